@@ -1,0 +1,1 @@
+"""The `fracwatch` command: parse, call, print."""

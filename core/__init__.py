@@ -1,0 +1,1 @@
+"""What every other package stands on: the survey, the earth model and the store."""

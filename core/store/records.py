@@ -1,0 +1,53 @@
+"""What the pipeline finds and the store keeps."""
+
+from dataclasses import dataclass, field
+from math import nan
+
+from ..survey import Block
+from ..survey.job import Point
+
+Covariance = tuple[float, float, float, float, float, float]  # m²: xx, xy, xz, yy, yz, zz
+
+
+@dataclass(frozen=True)
+class Pick:
+    """The onset of one phase at one station. NaN stands for a value that is not known."""
+
+    station: str
+    phase: str  # P, SH, SV, S1, S2, or S for the first shear arrival of unknown kind
+    time: int
+    sigma: float  # s
+    residual: float = nan  # s, picked minus predicted
+    snr: float = nan
+    phi: float = nan  # degrees, on the fast shear wave
+    phi_sigma: float = nan
+
+
+@dataclass(frozen=True)
+class Event:
+    """One revision of a located source."""
+
+    event_id: str
+    origin_time: int
+    position: Point
+    covariance: Covariance
+    rms: float  # s
+    picks: tuple[Pick, ...]
+    kind: str = "event"  # or "shot"
+    revision: int = 1
+    magnitude: float = nan  # Mw
+    snr: float = nan
+    azimuth_source: str = ""
+    model_version: int = 1
+    flags: tuple[str, ...] = ()
+    waveforms: Block | None = field(default=None, compare=False, repr=False)  # as recorded
+
+
+@dataclass(frozen=True)
+class Trigger:
+    """Something that raised the detector and was not accepted as an event."""
+
+    time: int
+    reason: str
+    strength: float
+    position: Point = (nan, nan, nan)  # where the stack peaked

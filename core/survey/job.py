@@ -1,0 +1,59 @@
+"""A job as the rest of the program sees it: checked, and in SI units."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..earth import LayeredModel
+
+Point = tuple[float, float, float]  # metres: x east, y north, z down
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One component of a station."""
+
+    id: str  # a SEED id, or the 1-based position among a record's seismic traces
+    azimuth: float | None  # degrees clockwise from north; None when unknown
+    dip: float  # degrees: -90 is up, 0 horizontal
+    gain: float | None = None  # file units per m/s
+
+
+@dataclass(frozen=True)
+class Station:
+    """A level of a string, or a lone station. Work on picks alone needs no channels."""
+
+    name: str
+    position: Point
+    well: str | None = None
+    channels: tuple[Channel, ...] = ()
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A source at a known place. Unless `timed`, its time is good to about a second."""
+
+    name: str
+    position: Point
+    time: int
+    timed: bool = False
+
+
+@dataclass(frozen=True)
+class Volume:
+    """The box in which events may be."""
+
+    lower: Point
+    upper: Point
+
+
+@dataclass(frozen=True)
+class Job:
+    """Receivers, starting model and settings of one monitoring job."""
+
+    name: str
+    stations: tuple[Station, ...]
+    model: LayeredModel
+    volume: Volume  # derived from the receivers and shots when the job file gives none
+    shots: tuple[Shot, ...] = ()
+    band: tuple[float, float] | None = None  # Hz; None derives it from geometry and sample rate
+    units: Literal["m", "ft"] = "m"  # of the job's tables, and of what is shown

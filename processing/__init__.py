@@ -1,0 +1,1 @@
+"""The live science: arrays and small frozen records go in and come out."""

@@ -1,0 +1,1 @@
+"""Archives as streams of blocks, and the job simulator."""

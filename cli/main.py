@@ -6,6 +6,7 @@ import sys
 import typer
 
 from ..core.errors import InputError
+from . import export, jobs, records
 
 app = typer.Typer(
     help="Detects and locates microseismic events on downhole geophone strings.",
@@ -13,6 +14,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for module in (jobs, records, export):
+    app.add_typer(module.commands)
 
 
 @app.callback()

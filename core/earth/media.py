@@ -60,6 +60,11 @@ class LayeredModel:
         """Depths at which one layer gives way to the next."""
         return np.array([layer.top for layer in self.layers[1:]], dtype=np.float64)
 
+    @property
+    def isotropic(self) -> bool:
+        """Whether the two shear waves travel as one everywhere."""
+        return not any(layer.epsilon or layer.delta or layer.gamma for layer in self.layers)
+
     def layer_index(self, depth: FloatArray | float) -> IntArray:
         """Which layer holds each depth. An interface belongs to the layer below it."""
         return np.asarray(np.searchsorted(self.interfaces, depth, side="right"))

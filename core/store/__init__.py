@@ -1,5 +1,6 @@
 """The output folder: a crash-safe, versioned Arrow catalogue."""
 
-from .records import Event, Pick, Trigger
+from .picks import read_picks
+from .records import Event, Orientation, Pick, Split, Trigger
 
-__all__ = ["Event", "Pick", "Trigger"]
+__all__ = ["Event", "Orientation", "Pick", "Split", "Trigger", "read_picks"]

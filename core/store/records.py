@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from math import nan
 
-from ..survey import Block
+from ..survey import Block, Channel
 from ..survey.job import Point
 
 Covariance = tuple[float, float, float, float, float, float]  # m²: xx, xy, xz, yy, yz, zz
@@ -24,6 +24,22 @@ class Pick:
 
 
 @dataclass(frozen=True)
+class Split:
+    """Shear-wave splitting at one station, in the ray frame."""
+
+    station: str
+    phi: float  # degrees from Q toward T, of the fast wave
+    phi_sigma: float
+    delay: float  # s
+    delay_sigma: float
+    quality: float  # from -1, a clear null, to 1, a clear split
+    grade: str
+    null: bool
+    window_start: int
+    window_end: int
+
+
+@dataclass(frozen=True)
 class Event:
     """One revision of a located source."""
 
@@ -41,6 +57,11 @@ class Event:
     model_version: int = 1
     flags: tuple[str, ...] = ()
     waveforms: Block | None = field(default=None, compare=False, repr=False)  # as recorded
+    splits: tuple[Split, ...] = ()
+    magnitude_sigma: float = nan
+    corner_frequency: float = nan  # Hz
+    stress_drop: float = nan  # Pa
+    shot: str = ""  # its name in the shots table, when the kind is "shot"
 
 
 @dataclass(frozen=True)
@@ -51,3 +72,15 @@ class Trigger:
     reason: str
     strength: float
     position: Point = (nan, nan, nan)  # where the stack peaked
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """Which way the channels of one station point, as the shots show it."""
+
+    station: str
+    channels: tuple[Channel, ...]  # with solved azimuths
+    sigma: float  # degrees
+    n_shots: int
+    flags: tuple[str, ...]
+    since: int  # the time from which it holds

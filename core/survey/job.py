@@ -1,11 +1,17 @@
 """A job as the rest of the program sees it: checked, and in SI units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ..earth import LayeredModel
 
 Point = tuple[float, float, float]  # metres: x east, y north, z down
+Tensor = tuple[float, float, float, float, float, float]  # N m: xx, yy, zz, xy, xz, yz
+LengthUnit = Literal["m", "ft"]
+AzimuthMethod = Literal["auto", "p", "shear", "splitting"]
+
+METRES_PER = {"m": 1.0, "ft": 0.3048}
+DEFAULT_LATENESS = 2.0  # s
 
 
 @dataclass(frozen=True)
@@ -39,11 +45,29 @@ class Shot:
 
 
 @dataclass(frozen=True)
+class Source:
+    """A moment-tensor source to simulate."""
+
+    origin_time: int
+    position: Point
+    tensor: Tensor
+
+
+@dataclass(frozen=True)
 class Volume:
     """The box in which events may be."""
 
     lower: Point
     upper: Point
+
+
+@dataclass(frozen=True)
+class Notation:
+    """How a job's tables write what they may leave ambiguous. None: each table must show it."""
+
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy"] | None = None
+    time_zone: str | None = None
 
 
 @dataclass(frozen=True)
@@ -56,4 +80,10 @@ class Job:
     volume: Volume  # derived from the receivers and shots when the job file gives none
     shots: tuple[Shot, ...] = ()
     band: tuple[float, float] | None = None  # Hz; None derives it from geometry and sample rate
-    units: Literal["m", "ft"] = "m"  # of the job's tables, and of what is shown
+    units: LengthUnit = "m"  # of the job's tables, and of what is shown
+    threshold: float | None = None  # of the detector; None sets it automatically
+    lateness: float = DEFAULT_LATENESS  # s that a channel may lag before it is treated as missing
+    velocity_error: float | None = None  # relative standard error; None estimates it from residuals
+    azimuth_method: AzimuthMethod = "auto"  # "auto" fuses the other three by their errors
+    quality_factor: float | None = None  # seismic Q; None when it is not known
+    notation: Notation = field(default=Notation(), compare=False)

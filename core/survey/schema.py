@@ -1,0 +1,100 @@
+"""What a job file may say."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from .job import DEFAULT_LATENESS, AzimuthMethod, LengthUnit
+from .tables.dates import parse_zone
+
+
+def _rising_pair(values: list[float]) -> list[float]:
+    if len(values) != 2 or values[0] >= values[1]:
+        raise ValueError(f"must be two numbers, the smaller first, not {values}")
+    return values
+
+
+def _topic_safe(name: str) -> str:
+    if not name.strip() or not name.isprintable() or set(name) & set("/+#"):
+        raise ValueError('must be some text without "/", "+" or "#", which MQTT topics reserve')
+    return name
+
+
+def _known_zone(name: str) -> str:
+    parse_zone(name)
+    return name
+
+
+Positive = Annotated[float, Field(gt=0)]
+Range = Annotated[list[float], AfterValidator(_rising_pair)]
+FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
+
+
+class Section(BaseModel):
+    """A part of the job file. Unknown keys and values of the wrong type are errors."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+
+
+class VolumeSection(Section):
+    x: Range = Field(description="Western and eastern limits, like [-200, 200].")
+    y: Range = Field(description="Southern and northern limits, like [-200, 200].")
+    z: Range = Field(description="Least and greatest depth, like [2100, 2400].")
+
+
+class DetectionSection(Section):
+    threshold: Positive | None = Field(
+        default=None, description="Strength from which the detector triggers; automatic if left out."
+    )
+
+
+class AzimuthSection(Section):
+    method: AzimuthMethod = Field(
+        default="auto",
+        description='The source of azimuths: "p" (P-wave motion), "shear" (shear polarisations), '
+        '"splitting" (least splitting error), or "auto" to fuse all three by their errors.',
+    )
+
+
+class StreamSection(Section):
+    lateness: float = Field(
+        default=DEFAULT_LATENESS,
+        ge=0,
+        description="Seconds that a channel may lag before it is treated as missing.",
+    )
+
+
+class TablesSection(Section):
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, for tables whose numbers do not show it."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        default=None, description="Day or month first, for dates like 04/05/2024."
+    )
+    time_zone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
+        default=None, description="The zone of times that state none."
+    )
+
+
+class JobFile(Section):
+    name: Annotated[str, AfterValidator(_topic_safe)] = Field(description='The job\'s name, like "pad-7".')
+    units: LengthUnit = Field(
+        default="m", description="The unit of lengths and velocities in this file and its tables."
+    )
+    receivers: FileName = Field(description='The receivers table, like "receivers.csv".')
+    model: FileName = Field(description='The velocity model table, like "model.csv".')
+    shots: FileName | None = Field(default=None, description='The table of shots, like "shots.csv".')
+    band: Annotated[list[Positive], AfterValidator(_rising_pair)] | None = Field(
+        default=None, description="The pass band in Hz, like [60, 350]."
+    )
+    velocity_error: Annotated[float, Field(ge=0, lt=1)] | None = Field(
+        default=None, description="Relative standard error of the model's velocities, like 0.02 for 2%."
+    )
+    quality_factor: Positive | None = Field(
+        default=None, description="Seismic Q along the rays, like 100, to correct spectra for attenuation."
+    )
+    volume: VolumeSection | None = Field(default=None, description="The box in which events may be.")
+    detection: DetectionSection = Field(default=DetectionSection(), description="The detector's settings.")
+    azimuth: AzimuthSection = Field(default=AzimuthSection(), description="How azimuths are measured.")
+    stream: StreamSection = Field(default=StreamSection(), description="How arriving data are treated.")
+    tables: TablesSection = Field(default=TablesSection(), description="How ambiguous tables are read.")

@@ -1,0 +1,27 @@
+"""Numbers as people write them: either decimal mark, with or without thousands separators."""
+
+import math
+import re
+import unicodedata
+
+
+def _numeral(decimal: str, separator: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?:[{separator} '’]\d{{3}})+"
+    mantissa = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
+    return re.compile(rf"[+-]?(?:{mantissa})(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def parse_number(text: str, decimal: str) -> float | None:
+    """The finite number that `text` spells with this decimal mark, or None."""
+    if not text.isascii():
+        # Digits are mapped one by one: Unicode normalisation would turn 10³ into 103.
+        text = "".join(str(unicodedata.decimal(character, character)) for character in text)
+        text = text.replace("−", "-")
+    if not _NUMERALS[decimal].fullmatch(text):
+        return None
+    number = float(text.translate(_TO_PLAIN[decimal]))
+    return number if math.isfinite(number) else None

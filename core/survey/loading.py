@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import chain
 from pathlib import Path
 
 from ..errors import InputError
@@ -31,7 +30,9 @@ def load_job(path: str | Path) -> Job:
     if settings.volume:
         volume = _stated_volume(settings.volume, METRES_PER[units])
     else:
-        volume = _volume_around([known.position for known in chain(stations, shots)])
+        volume = _volume_around(
+            [station.position for station in stations] + [shot.position for shot in shots]
+        )
     return Job(
         name=settings.name,
         stations=stations,

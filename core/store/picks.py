@@ -22,11 +22,12 @@ COLUMNS = (
     Column("phi", Kind.ANGLE, required=False),
     Column("phi_sigma", Kind.ANGLE, required=False),
 )
+EXPORTED_COLUMNS = ("revision", "residual", "snr")  # results, which a new location replaces
 
 
 def read_picks(path: str | Path, job: Job) -> dict[str, tuple[Pick, ...]]:
     """The picks of each event, by its name, in the order of the table."""
-    rows = read_table(Path(path), COLUMNS, job.units, job.notation)
+    rows = read_table(Path(path), COLUMNS, job.units, job.notation, ignored=EXPORTED_COLUMNS)
     if len(rows) > 1 and all(row["time"] % SECOND == 0 for row in rows):
         raise InputError(
             f"{path}: every time is a whole second, as when a spreadsheet drops the fractions; "

@@ -6,6 +6,7 @@ from .layers import read_model, write_model
 from .loading import load_job
 from .receivers import read_receivers, write_receivers
 from .sources import read_sources
+from .template import init_job
 
 __all__ = [
     "Block",
@@ -15,6 +16,7 @@ __all__ = [
     "Source",
     "Station",
     "Volume",
+    "init_job",
     "load_job",
     "read_model",
     "read_receivers",

@@ -50,6 +50,12 @@ def load_job(path: str | Path) -> Job:
     )
 
 
+def job_files(path: str | Path) -> dict[str, str]:
+    """The paths of the `job` file itself and of the tables that it names, by their keys."""
+    names = parse_job_file(Path(path)).model_dump(include={"receivers", "model", "shots"}, exclude_none=True)
+    return {"job": str(path)} | {key: str(_find_table(Path(path), key, name)) for key, name in names.items()}
+
+
 def _find_table(job_path: Path, key: str, name: str) -> Path:
     path = job_path.parent / name.replace("\\", "/")
     if path.is_file():

@@ -20,6 +20,7 @@ COLUMNS = (
     Column("dip", Kind.ANGLE, required=False),
     Column("gain", Kind.GAIN, required=False),
 )
+ORIENTATION_COLUMNS = ("azimuth_sigma", "n_shots", "flags")  # of an exported table; for people to read
 
 _TRACE_NUMBER = re.compile(r"0*([1-9][0-9]*)(?:[.,]0)?")
 _SEED_ID = re.compile(r"[\w-]*\.[\w-]+\.[\w-]*\.[\w-]+")
@@ -31,7 +32,7 @@ def read_receivers(
     """The stations of a receivers table, with stations and channels in the order of their rows."""
     rows_by_station: dict[str, list[Row]] = {}
     channel_lines: dict[str, int] = {}
-    for row in read_table(Path(path), COLUMNS, units, notation or Notation()):
+    for row in read_table(Path(path), COLUMNS, units, notation or Notation(), ignored=ORIENTATION_COLUMNS):
         rows_by_station.setdefault(row["station"], []).append(row)
         if row["channel"]:
             first_line = channel_lines.setdefault(_channel_id(row), row.line)
@@ -48,7 +49,7 @@ def write_receivers(path: str | Path, stations: Iterable[Station], units: Length
     write_table(Path(path), header, ([*row, units] for row in receiver_rows(stations, units)))
 
 
-def receiver_rows(stations: Iterable[Station], units: LengthUnit = "m") -> Iterator[tuple[object, ...]]:
+def receiver_rows(stations: Iterable[Station], units: str = "m") -> Iterator[tuple[object, ...]]:
     """The cells of the table, in the order of `COLUMNS`."""
     for station in stations:
         position = [float(coordinate) / METRES_PER[units] for coordinate in station.position]

@@ -33,15 +33,16 @@ class Layout:
     rows: list[tuple[int, dict[str, str]]]  # line number, and cells by column name
 
 
-def find_layout(path: Path, columns: Sequence[Column], unsupported: str | None) -> Layout:
+def find_layout(
+    path: Path, columns: Sequence[Column], unsupported: str | None, ignored: Sequence[str]
+) -> Layout:
     """Splits the file into cells. Headings that match the pattern `unsupported` are refused."""
     text = read_text(path)
     spellings = {_squash(name): column.name for column in columns for name in (column.name, *column.aliases)}
     separator, (header_line, header) = _find_header(path, text, columns, spellings)
     headings = [_split_heading(cell, spellings) for cell in header]
-    places = _place_columns(
-        f"{path} line {header_line}", [name for name, _ in headings], columns, unsupported
-    )
+    names = ["" if name.lower() in ignored else name for name, _ in headings]
+    places = _place_columns(f"{path} line {header_line}", names, columns, unsupported)
     units = {name: headings[place][1] for name, place in places.items()}
 
     try:

@@ -52,14 +52,16 @@ def read_table(
     notation: Notation,
     *,
     unsupported: str | None = None,
+    ignored: Sequence[str] = (),
     may_be_empty: bool = False,
 ) -> list[Row]:
     """The rows of a delimited text file, with lengths in metres and times in nanoseconds.
 
-    Unknown columns are ignored with a warning, unless they look like a misspelt known one or match
-    the pattern `unsupported`.
+    Unknown columns are passed over with a warning, unless they look like a misspelt known one or
+    match the pattern `unsupported`. Those named in `ignored` are expected, and get no warning.
     """
-    layout = find_layout(path, [*columns, Column(UNITS_COLUMN, Kind.TEXT, required=False)], unsupported)
+    units_column = Column(UNITS_COLUMN, Kind.TEXT, required=False)
+    layout = find_layout(path, [*columns, units_column], unsupported, ignored)
     if not layout.rows and not may_be_empty:
         raise InputError(f"{path}: has no rows below the header on line {layout.header_line}; add them")
     _check_stated_units(path, layout, units)

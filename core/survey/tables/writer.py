@@ -10,17 +10,17 @@ from ..files import atomic_write
 
 UNITS_COLUMN = "units"  # says on every row whether lengths are in m or ft
 
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def guard_text(text: str) -> str:
     """Puts an apostrophe before text that a spreadsheet would run as a formula."""
-    return "'" + text if _FORMULA.match(text) else text
+    return "'" + text if FORMULA.match(text) else text
 
 
 def unguard_text(text: str) -> str:
     """Undoes `guard_text`."""
-    return text.removeprefix("'") if _FORMULA.match(text) else text
+    return text.removeprefix("'") if FORMULA.match(text) else text
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -32,18 +32,23 @@ def vti_rows(model: LayeredModel) -> FloatArray:
     return np.array([layer.stiffness()[[0, 0, 2, 3, 5], [0, 2, 2, 3, 5]] for layer in model.layers])
 
 
+def phase_code(phase: str) -> int:
+    """The number by which the VTI kernels know a phase."""
+    if phase not in PHASES:
+        raise ValueError(f"unknown phase {phase!r}; the model has {', '.join(PHASES)}")
+    return PHASES.index(phase)
+
+
 def trace_rays(model: LayeredModel, phase: str, source: ArrayLike, receivers: ArrayLike) -> Rays:
     """The exact direct rays of `phase` ("P", "SH" or "SV") from a source to receivers, shaped (n, 3).
 
     Head waves are left out: they can come first, but are seldom strong enough to be what is picked.
     Inside an SV cusp the earliest of the three rays is taken.
     """
-    if phase not in PHASES:
-        raise ValueError(f"unknown phase {phase!r}; the model has {', '.join(PHASES)}")
     source = np.asarray(source, dtype=np.float64)
     receivers = np.asarray(receivers, dtype=np.float64).reshape(-1, 3)
     east, north = (receivers - source)[:, :2].T
-    layers, interfaces, code = vti_rows(model), model.interfaces, PHASES.index(phase)
+    layers, interfaces, code = vti_rows(model), model.interfaces, phase_code(phase)
     ends = np.concatenate(
         [
             vti.ray_ends(layers, interfaces, code, source[2], depth, np.array([distance]))

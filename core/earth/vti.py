@@ -22,7 +22,7 @@ _RANGE_TOLERANCE = 1e-9  # relative; the time is stationary in p, so its error i
 
 
 @njit(cache=True, inline="always")
-def _christoffel(layer: FloatArray, p: float) -> tuple[float, float, float, float, float]:
+def christoffel(layer: FloatArray, p: float) -> tuple[float, float, float, float, float]:
     """The P-SV determinant as a q⁴ + b q² + c, and the derivatives of b and c by p²."""
     a11, a13, a33, a44 = layer[0], layer[1], layer[2], layer[3]
     b_slope = a11 * a33 + a44**2 - (a13 + a44) ** 2
@@ -36,12 +36,26 @@ def vertical_slowness(layer: FloatArray, phase: int, p: float) -> tuple[float, f
     if phase == SH:
         q = math.sqrt(max((1 - layer[4] * p**2) / layer[3], 0.0))
         return q, layer[4] * p / (layer[3] * q)
-    a, b, c, b_slope, c_slope = _christoffel(layer, p)
+    a, b, c, b_slope, c_slope = christoffel(layer, p)
     root = math.sqrt(max(b**2 - 4 * a * c, 0.0)) * (1 if phase == SV else -1)
     # Of the two forms of a quadratic's root, take the one that subtracts no near-equal numbers.
     q_squared = (root - b) / (2 * a) if root * b <= 0 else -2 * c / (b + root)
     q = math.sqrt(max(q_squared, 0.0))
     return q, p * (b_slope * q_squared + c_slope) / (q * root)
+
+
+@njit(cache=True, error_model="numpy")
+def ray_divergence(layer: FloatArray, phase: int, p: float) -> tuple[float, float]:
+    """How neighbouring rays part, per unit of depth: -(dq/dp) / p out of their plane, and -d²q/dp² in it."""
+    q = vertical_slowness(layer, phase, p)[0]
+    if phase == SH:
+        slope, bend = -layer[4] / layer[3], 0.0  # the first two derivatives of q² by p²
+    else:
+        a, b, _, b_slope, c_slope = christoffel(layer, p)
+        root = 2 * a * q**2 + b
+        slope = -(b_slope * q**2 + c_slope) / root
+        bend = -2 * (a * slope**2 + b_slope * slope + layer[0] * layer[3]) / root
+    return -slope / q, (p * slope) ** 2 / q**3 - (slope + 2 * p**2 * bend) / q
 
 
 @njit(cache=True)
@@ -50,13 +64,13 @@ def slowness_limit(layer: FloatArray, phase: int) -> float:
     if phase != SV:
         return 1 / math.sqrt(layer[0] if phase == P else layer[4])
     inside = 1 / math.sqrt(layer[3])
-    if _christoffel(layer, inside)[1] >= 0:
+    if christoffel(layer, inside)[1] >= 0:
         return inside
     # With delta well above epsilon, the SV slowness curve bulges past its value on the horizontal.
     outside = 4 * inside
     for _ in range(60):
         middle = (inside + outside) / 2
-        a, b, c, _, _ = _christoffel(layer, middle)
+        a, b, c, _, _ = christoffel(layer, middle)
         if b < 0 and b**2 > 4 * a * c:
             inside = middle
         else:

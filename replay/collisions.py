@@ -36,7 +36,7 @@ def find_collisions(files: list[FileSummary]) -> Iterator[LeftOut]:
 
 def _mostly_overlap(kept: FileSummary | Trace, later: FileSummary | Trace) -> bool:
     shared = min(kept.end, later.end) - max(kept.start, later.start)
-    return 2 * shared > later.end - later.start
+    return 2 * shared >= later.end - later.start
 
 
 def _collision(kept: FileSummary, later: FileSummary) -> LeftOut | None:

@@ -12,6 +12,8 @@ from .rawfile import LeftOut
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
+_MEND = "name files or folders that hold sound records"
+
 
 @dataclass
 class FileSummary:
@@ -33,29 +35,29 @@ class FileSummary:
         return [replace(trace, start=trace.start + self.shift) if self.shift else trace for trace in found]
 
 
-def summarise_files(paths: Paths) -> list[FileSummary]:
-    """A summary of each file named, and of each in or below a folder named. Some file must hold data."""
+def list_files(paths: Paths) -> list[Path]:
+    """Each file named, and each in or below a folder named."""
     named = [Path(paths)] if isinstance(paths, str | os.PathLike) else [Path(path) for path in paths]
     for path in named:
-        if not path.exists():
+        if not os.path.lexists(path):
             raise InputError(f"{path}: there is no such file or folder; check the path")
+    files = list(_files(named, seen=set()))
+    if not files:
+        raise InputError(f"{', '.join(map(str, named)) or 'the archive'}: there are no files; {_MEND}")
+    return files
+
+
+def summarise_files(paths: Paths) -> list[FileSummary]:
+    """A summary of each of the files, at least one of which must hold data."""
     summaries: list[FileSummary] = []
-    for path in _files(named, seen=set()):
+    for path in list_files(paths):
         summary = _summarise(path)
         if summaries and summary.channels == summaries[-1].channels:
             summary.channels = summaries[-1].channels  # one dictionary serves a whole job's records
         summaries.append(summary)
     if not any(summary.channels for summary in summaries):
-        raise InputError(_why_no_data(named, summaries))
+        raise InputError(f"{summaries[0].left_out[0]}. No data remain; {_MEND}")
     return summaries
-
-
-def _why_no_data(named: list[Path], summaries: list[FileSummary]) -> str:
-    mend = "name files or folders with sound SEG-D, SEG-Y, SEG-2 or miniSEED records"
-    if not summaries:
-        return f"{', '.join(map(str, named)) or 'the archive'}: there are no files; {mend}"
-    others = f"; nor could {len(summaries) - 1} more be read" if len(summaries) > 1 else ""
-    return f"{summaries[0].left_out[0]}{others}; {mend}"
 
 
 def _files(paths: list[Path], seen: set[str]) -> Iterator[Path]:

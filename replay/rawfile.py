@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, Protocol, TypeVar
 
 from ..core.errors import InputError
+from ..core.survey.files import atomic_write, make_folder
 
 _SEARCH_BYTES = 1 << 20
 _LONGEST_SIGNATURE = 64
@@ -135,16 +136,12 @@ def _is_padding(file: RawFile, first: int, stop: int) -> bool:
 
 @contextmanager
 def written_whole(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose bytes appear at `path` only once all are written."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.partial"
+    """A stream whose bytes appear at `path` only once all are written. Failing to write is bad input."""
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        stream = partial.open("wb")
-        try:
-            with stream:
-                yield stream
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: is a folder or a device; give the name of a file to write")
+        make_folder(path.parent)
+        with atomic_write(path) as stream:
+            yield stream
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from error

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ...core.times import from_datetime, nanoseconds
 from ..clocks import checked_time, full_year
 from ..rawfile import Damage, LeftOut, RawFile
-from .traces import AUXILIARY_NOTE, Finding, Trace, rate_of_rounded
+from .traces import AUXILIARY_NOTE, Finding, Trace, local_time_note, rate_of_rounded
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _FIXED_BYTES = 32  # of the file's descriptor and of each trace's, before the strings
@@ -49,11 +49,11 @@ def scan_seg2(file: RawFile) -> Iterator[Finding]:
     time_zero = _acquisition_time(common, "_UTC")
     if time_zero is None:
         time_zero = _acquisition_time(common, "")
-        if time_zero is not None and common.get("TIME_ZONE", "UTC").upper() not in ("UTC", "GMT"):
-            yield (
-                f"the header gives the time in zone {common['TIME_ZONE']}, and it is read as UTC; "
-                "correct it with `fracwatch convert --shift SECONDS`"
-            )
+        zone = common.get("TIME_ZONE", "UTC")
+        if time_zero is None and common.get("ACQUISITION_DATE"):
+            yield "ACQUISITION_DATE must be like 09/FEB/2022 or 2022-02-09, and the time like 14:30:00"
+        elif zone.upper() not in ("UTC", "GMT"):
+            yield local_time_note(f"zone {zone}")
 
     position = 0
     for pointer in pointers:

@@ -1,7 +1,6 @@
 """SEG-Y in either byte order. ObsPy parses the trace headers and the IBM floats."""
 
 import io
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,183 +11,148 @@ from numpy.typing import NDArray
 
 from ..clocks import MILLISECOND, from_day_of_year, from_gps_clock
 from ..rawfile import Damage, LeftOut, RawFile
-from .traces import AUXILIARY_NOTE, Finding, Trace, checked_rate, rate_of_rounded, slot_after
+from .segy_layout import IBM_FLOAT, TRACE_HEADER_BYTES, Layout, read_layout
+from .traces import AUXILIARY_NOTE, Finding, Trace, checked_rate, local_time_note, rate_of_rounded, slot_after
 
-_TEXT_BYTES, _FILE_HEADER_BYTES, _TRACE_HEADER_BYTES = 3200, 3600, 240
-_IBM_FLOAT = 1
-_DTYPES = {
-    _IBM_FLOAT: "u4",
-    2: "i4",
-    3: "i2",
-    5: "f4",
-    6: "f8",
-    8: "i1",
-    9: "i8",
-    10: "u4",
-    11: "u2",
-    16: "u1",
-}
 _DEAD, _DUMMY = 2, 3
 _SEISMIC = {0, 1, _DEAD, _DUMMY, *range(11, 18)}  # trace identification codes; 11-17 name a component
 _LOCAL_TIME, _GPS_TIME = 1, 5
-_MOST_16_BIT = 0xFFFF
-_MOST_WEIGHTING = 100  # samples are scaled by 2 to the minus this, at most
+_MOST_WEIGHTING = 100  # a weighting of N scales the samples by 2 to the minus N
 _TIME_SCALES = {sign * 10**power: 10.0 ** (sign * power) for sign in (1, -1) for power in range(5)}
-
-_LOCAL_TIME_NOTE = (
-    "the headers give local time and no zone, so it is read as UTC; "
-    "correct it with `fracwatch convert --shift SECONDS`"
-)
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """What the file header says of all traces."""
+class _Entry:
+    """A trace with a sound header, not yet numbered."""
 
-    order: str
-    format_code: int
-    count: int
-    interval: int  # µs
-    exact_interval: float  # µs; 0 unless revision 2 states one
-    first_trace: int
-    extra_header_bytes: int  # of each trace
+    record: int
+    number: int  # within the record; often unset, and it counts auxiliary traces
+    time_zero: int | None
+    is_local_time: bool
+    trace: Trace | None  # None if it is auxiliary
 
-    @property
-    def dtype(self) -> np.dtype:
-        return np.dtype(self.order + _DTYPES[self.format_code])
+    def opens_record(self, previous: "_Entry") -> bool:
+        if self.record != previous.record:
+            return True
+        if self.time_zero is None or previous.time_zero is None:
+            return 0 < self.number < previous.number
+        return self.time_zero != previous.time_zero and self.number <= previous.number
 
 
 def is_segy(file: RawFile) -> bool:
     """Whether the file opens as SEG-Y does."""
-    return _read_layout(file) is not None
+    return read_layout(file) is not None
 
 
 def scan_segy(file: RawFile) -> Iterator[Finding]:
     """The seismic traces of every field record, numbered by their position in it."""
-    layout = _read_layout(file)
-    assert layout is not None
-    is_dated: bool | None = None
-    undated_start = undated_end = position = 0
-    previous: Any = None
-    for found in _trace_headers(file, layout):
-        if isinstance(found, LeftOut):
-            yield found
-            return
-        header, offset, count = found
-        if previous is None or _starts_record(header, previous):
-            position, undated_start = 0, undated_end
-        previous = header
-        if not _is_seismic(header):
+    previous: _Entry | None = None
+    position = undated_start = undated_end = 0
+    is_lost = False  # after a damaged header, positions are unknown until a record opens
+    for entry in _entries(file):
+        if isinstance(entry, LeftOut):
+            if not is_lost:
+                yield entry
+            previous, is_lost = None, True
+            continue
+        if entry.opens_record(previous) if previous else entry.number == 1:
+            position, undated_start, is_lost = 0, undated_end, False
+        previous = entry
+        if entry.trace is None:
             yield AUXILIARY_NOTE
-            continue
-        position += 1
-        is_dated = header.year_data_recorded != 0 if is_dated is None else is_dated
-        try:
-            trace = _trace(str(position), header, layout, offset, count, is_dated=is_dated)
-        except Damage as damage:
-            yield LeftOut(file.path, offset - layout.extra_header_bytes - _TRACE_HEADER_BYTES, str(damage))
-            continue
-        if not is_dated:
-            trace = replace(trace, start=undated_start + trace.start)
-            undated_end = max(undated_end, slot_after(trace.end))
-        elif header.time_basis_code == _LOCAL_TIME:
-            yield _LOCAL_TIME_NOTE
-        yield trace
+        elif not is_lost:
+            position += 1
+            trace = replace(entry.trace, channel=str(position))
+            if not trace.is_dated:
+                trace = replace(trace, start=undated_start + trace.start)
+                undated_end = max(undated_end, slot_after(trace.end))
+            elif entry.is_local_time:
+                yield local_time_note("an unnamed local zone")
+            yield trace
 
 
-def _read_layout(file: RawFile) -> _Layout | None:
-    """ObsPy knows only revision 1 of the file header, which cannot state long traces or exact intervals."""
-    header = file.peek(0, _FILE_HEADER_BYTES)
-    if len(header) < _FILE_HEADER_BYTES or not _is_text(header[:_TEXT_BYTES]):
-        return None
-    for order in "><":
-        interval, count, format_code = struct.unpack_from(f"{order}H2xH2xH", header, 3216)
-        long_count, exact_interval = struct.unpack_from(f"{order}Id", header, 3268)
-        text_blocks, extra_headers = struct.unpack_from(f"{order}hI", header, 3504)
-        revision = max(header[3500:3502]) if header[3500] != 2 else 2
-        if revision != 2:
-            long_count, exact_interval, extra_headers = 0, 0.0, 0
-        if format_code in _DTYPES:
-            first_trace = _FILE_HEADER_BYTES + (max(text_blocks, 0) * _TEXT_BYTES if revision else 0)
-            extra_bytes = extra_headers * _TRACE_HEADER_BYTES
-            count = long_count or count
-            return _Layout(order, format_code, count, interval, exact_interval, first_trace, extra_bytes)
-    return None
-
-
-def _is_text(raw: bytes) -> bool:
-    """Whether nearly all is blank or printable, in ASCII or in EBCDIC."""
-    decoded = (raw.replace(b"\0", b"").decode(codec, "ignore") for codec in ("ascii", "cp500"))
-    printable = max(sum(" " <= letter <= "~" for letter in text) for text in decoded)
-    return printable + raw.count(0) > 0.9 * len(raw)
-
-
-def _trace_headers(file: RawFile, layout: _Layout) -> Iterator[tuple[Any, int, int] | LeftOut]:
-    """Each trace's header, the offset of its samples and their count."""
+def _entries(file: RawFile) -> Iterator[_Entry | LeftOut]:
     from obspy.io.segy.segy import SEGYTraceHeader
 
-    offset = layout.first_trace
+    layout = read_layout(file)
+    assert layout is not None
+    offset, has_dates = layout.first_trace, False
     while offset < file.size:
         try:
-            header = SEGYTraceHeader(file.read(offset, _TRACE_HEADER_BYTES), endian=layout.order)
-            stated = header.number_of_samples_in_this_trace
-            count = layout.count if layout.count > _MOST_16_BIT or not stated else stated
-            first_sample = offset + _TRACE_HEADER_BYTES + layout.extra_header_bytes
-            end = first_sample + count * layout.dtype.itemsize
-            file.require(end)
-            if not count:
-                raise Damage("a SEG-Y trace states no number of samples")
+            header = SEGYTraceHeader(file.read(offset, TRACE_HEADER_BYTES), endian=layout.order)
+            count = layout.count if layout.is_fixed_length else header.number_of_samples_in_this_trace
+            count = count or layout.count
+            file.require(offset + layout.trace_bytes(count))
         except Damage as damage:
             yield LeftOut(file.path, offset, f"{damage}; {file.size - offset} bytes skipped")
             return
-        yield header, first_sample, count
-        offset = end
+        try:
+            entry = _entry(header, layout, offset, count, must_be_dated=has_dates)
+        except Damage as damage:
+            yield LeftOut(file.path, offset, f"{damage}; the rest of its field record is skipped")
+        else:
+            has_dates = has_dates or entry.time_zero is not None
+            yield entry
+        offset += layout.trace_bytes(count)
 
 
-def _starts_record(header: Any, previous: Any) -> bool:
-    """A new record has another number or another time, or starts its trace numbers again."""
-    numbers = [each.trace_number_within_the_original_field_record for each in (header, previous)]
-    if 0 < numbers[0] < numbers[1] and _is_seismic(header) == _is_seismic(previous):
-        return True
-    clocks = [_clock(header), _clock(previous)]
-    is_later = all(clock[0] for clock in clocks) and clocks[0] != clocks[1] and numbers[0] <= numbers[1]
-    return is_later or header.original_field_record_number != previous.original_field_record_number
+def _entry(header: Any, layout: Layout, offset: int, count: int, *, must_be_dated: bool) -> _Entry:
+    time_zero = _time_zero(header)
+    if not count:
+        raise Damage("a SEG-Y trace states no number of samples")
+    trace = None
+    if header.trace_identification_code in _SEISMIC:
+        if must_be_dated and time_zero is None:
+            if header.trace_identification_code not in (_DEAD, _DUMMY):
+                raise Damage("a SEG-Y trace has no date, unlike those before it")
+            count = 0  # it only holds its channel's place
+        delay = header.delay_recording_time * _TIME_SCALES.get(header.scalar_to_be_applied_to_times, 1.0)
+        trace = Trace(
+            channel="",
+            start=(time_zero or 0) + round(delay * MILLISECOND),
+            rate=_rate(header, layout),
+            count=count,
+            read=partial(_read, layout, offset + layout.header_bytes, _descale(header)),
+            encoding=f"SEG-Y, format {layout.format_code}",
+            is_dated=time_zero is not None,
+        )
+    return _Entry(
+        record=header.original_field_record_number,
+        number=header.trace_number_within_the_original_field_record,
+        time_zero=time_zero,
+        is_local_time=header.time_basis_code == _LOCAL_TIME,
+        trace=trace,
+    )
 
 
-def _is_seismic(header: Any) -> bool:
-    return header.trace_identification_code in _SEISMIC
-
-
-def _clock(header: Any) -> tuple[int, int, int, int, int]:
+def _time_zero(header: Any) -> int | None:
+    year, day = header.year_data_recorded, header.day_of_year
     time_of_day = (header.hour_of_day, header.minute_of_hour, header.second_of_minute)
-    return (header.year_data_recorded, header.day_of_year, *time_of_day)
+    if day == 0 and not any(time_of_day):
+        return None
+    time = from_day_of_year(year, day, *time_of_day)
+    return from_gps_clock(time) if header.time_basis_code == _GPS_TIME else time
 
 
-def _trace(channel: str, header: Any, layout: _Layout, offset: int, count: int, *, is_dated: bool) -> Trace:
-    start = from_day_of_year(*_clock(header)) if is_dated else 0
-    if header.time_basis_code == _GPS_TIME:
-        start = from_gps_clock(start)
-    scale = _TIME_SCALES.get(header.scalar_to_be_applied_to_times, 1.0)
-    start += round(header.delay_recording_time * scale * MILLISECOND)
-
+def _rate(header: Any, layout: Layout) -> float:
     if layout.exact_interval:
-        rate = checked_rate(round(1e6 / layout.exact_interval, 9))
-    else:
-        rate = rate_of_rounded(header.sample_interval_in_ms_for_this_trace or layout.interval)
+        return checked_rate(round(1e6 / layout.exact_interval, 9))
+    return rate_of_rounded(header.sample_interval_in_ms_for_this_trace or layout.interval)  # both in µs
 
-    is_blank = header.trace_identification_code in (_DEAD, _DUMMY)
+
+def _descale(header: Any) -> float:
+    """NaN for a dead trace, whose samples are missing."""
     weighting = header.trace_weighting_factor
     if abs(weighting) > _MOST_WEIGHTING:
         raise Damage(f"a trace weighting factor of {weighting} is not plausible")
-    read = partial(_read, layout, offset, np.nan if is_blank else 2.0**-weighting)
-    return Trace(channel, start, rate, count, read, f"SEG-Y, format {layout.format_code}", is_dated)
+    return np.nan if header.trace_identification_code in (_DEAD, _DUMMY) else 2.0**-weighting
 
 
-def _read(layout: _Layout, offset: int, descale: float, file: RawFile, first: int, stop: int) -> NDArray:
+def _read(layout: Layout, offset: int, descale: float, file: RawFile, first: int, stop: int) -> NDArray:
     from obspy.io.segy.unpack import unpack_4byte_ibm
 
     size = layout.dtype.itemsize
     raw = file.read(offset + first * size, (stop - first) * size)
-    if layout.format_code == _IBM_FLOAT:
+    if layout.format_code == IBM_FLOAT:
         return unpack_4byte_ibm(io.BytesIO(raw), stop - first, layout.order) * descale
     return np.frombuffer(raw, layout.dtype) * descale

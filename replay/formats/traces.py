@@ -43,6 +43,10 @@ Finding = Trace | LeftOut | str
 AUXILIARY_NOTE = "auxiliary traces are not read, and do not count in the numbering of channels"
 
 
+def local_time_note(zone: str) -> str:
+    return f"times are in {zone} but are read as UTC; correct them with `fracwatch convert --shift SECONDS`"
+
+
 def checked_rate(rate: float) -> float:
     """The rate itself, unless no recorder can have sampled at it."""
     if not _RATES[0] <= rate <= _RATES[1]:

@@ -66,7 +66,7 @@ def read_record(file: RawFile, offset: int) -> Record:
                 raise
             if not left_out or (traces and traces[-1].end == position):
                 left_out.append(
-                    LeftOut(file.path, position, f"{damage}; skipped to the next sound time slice")
+                    LeftOut(file.path, position, f"{damage}; the damaged time slices are skipped")
                 )
             position += slice_bytes
             if position > file.size:
@@ -74,7 +74,9 @@ def read_record(file: RawFile, offset: int) -> Record:
         else:
             traces.append(trace)
             position = trace.end
-    return Record(header, traces, offset, min(position + header.trailer_bytes, file.size), left_out)
+    end = position + header.trailer_bytes
+    file.require(end)
+    return Record(header, traces, offset, end, left_out)
 
 
 def _first_record(file: RawFile) -> int:

@@ -15,7 +15,6 @@ In uniform isotropic rock this is 1 / (4π ρ v² R). Spectra follow exp(−iωt
 
 import cmath
 import math
-from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
@@ -34,16 +33,8 @@ _LEAST_SPREAD = 0.1  # of the spread that a spherical wavefront has along the sa
 _LEAST_SLOPE = 1e-3  # a level ray makes A zero over zero, so it is tilted this much
 
 
-@dataclass(frozen=True, eq=False)
-class Amplitudes:
-    """The strength of the direct ray to each receiver, whatever the mechanism."""
-
-    green: ComplexArray  # m/N: the A of this module's equation
-    slowness: FloatArray  # s/m: the length of s
-
-
-def ray_amplitudes(model: LayeredModel, phase: str, source: ArrayLike, receivers: ArrayLike) -> Amplitudes:
-    """The amplitudes of the rays that `trace_rays` gives for the same arguments.
+def ray_amplitudes(model: LayeredModel, phase: str, source: ArrayLike, receivers: ArrayLike) -> ComplexArray:
+    """A (m/N) for each of the rays that `trace_rays` gives for the same arguments.
 
     They are those of high frequencies: a ray that grazes a thin fast bed comes out far weaker than a
     wave longer than the bed is thick.
@@ -53,11 +44,8 @@ def ray_amplitudes(model: LayeredModel, phase: str, source: ArrayLike, receivers
     ranges = np.hypot(*(receivers - source)[:, :2].T)
     densities = np.array([layer.rho for layer in model.layers], dtype=np.float64)
     depths = receivers[:, 2].copy()
-    return Amplitudes(
-        *_amplitudes(
-            vti_rows(model), densities, model.interfaces, phase_code(phase), source[2], depths, ranges
-        )
-    )
+    layers, code = vti_rows(model), phase_code(phase)
+    return _amplitudes(layers, densities, model.interfaces, code, source[2], depths, ranges)
 
 
 @njit(cache=True, error_model="numpy")
@@ -69,8 +57,8 @@ def _amplitudes(
     source_depth: float,
     depths: FloatArray,
     ranges: FloatArray,
-) -> tuple[ComplexArray, FloatArray]:
-    green, slowness = np.zeros(len(depths), np.complex128), np.zeros(len(depths))
+) -> ComplexArray:
+    green = np.zeros(len(depths), np.complex128)
     for receiver, depth in enumerate(depths):
         thickness = vti.crossed(interfaces, source_depth, depth)
         thickness *= max(_LEAST_SLOPE * ranges[receiver] / thickness.sum(), 1.0)
@@ -85,9 +73,7 @@ def _amplitudes(
             amplitude *= transmission(layers[upper : upper + 2], densities[upper : upper + 2], phase, p)
         if cmath.isfinite(amplitude):  # else the ray runs along an interface, and carries nothing
             green[receiver] = amplitude
-        first = used[0] if depth >= source_depth else used[-1]
-        slowness[receiver] = math.hypot(p, vti.vertical_slowness(layers[first], phase, p)[0])
-    return green, slowness
+    return green
 
 
 @njit(cache=True, error_model="numpy")

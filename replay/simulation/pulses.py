@@ -62,7 +62,7 @@ def radiate(
     pulses = []
     for phase in PHASES:
         rays = trace_rays(model, phase, source.position, sensors.positions)
-        green = ray_amplitudes(model, phase, source.position, sensors.positions).green
+        green = ray_amplitudes(model, phase, source.position, sensors.positions)
         radiation = np.einsum("ni,ij,nj->n", rays.source_polarisation, tensor, rays.source_slowness)
         along_axis = np.einsum("ni,ni->n", rays.polarisation[sensors.station], sensors.axis)
         amplitudes = (green * radiation)[sensors.station] * along_axis

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from fracwatch.core.earth import Layer, LayeredModel, vti
 from fracwatch.core.earth.amplitudes import ray_amplitudes, transmission
-from fracwatch.core.earth.rays import PHASES, trace_rays, vti_rows
+from fracwatch.core.earth.rays import PHASES, vti_rows
 
 SHALE = Layer(0, 3300, 1950, 0.25, 0.10, 0.25, 2450)
 LIME = Layer(100, 4700, 2700, 0.02, 0.10, -0.05, 2680)
@@ -19,14 +19,13 @@ def test_uniform_rock_spreads_as_a_sphere_even_across_false_interfaces(phase, sp
     model = LayeredModel(tuple(Layer(top, 4000, 2300) for top in (-99, -20, 50, 120)))
     found = ray_amplitudes(model, phase, (0, 0, 0), RECEIVERS)
     distance = np.linalg.norm(RECEIVERS, axis=1)
-    assert found.green * 4 * np.pi * 2500 * speed**2 * distance == pytest.approx(1, rel=1e-4)
-    assert found.slowness * speed == pytest.approx(1)
+    assert found * 4 * np.pi * 2500 * speed**2 * distance == pytest.approx(1, rel=1e-4)
 
 
 def test_sh_in_shale_spreads_as_an_ellipsoid():
     a44, a66 = SHALE.stiffness()[[3, 5], [3, 5]]
     time = np.sqrt((RECEIVERS**2 / [a66, a66, a44]).sum(axis=1))
-    green = ray_amplitudes(LayeredModel((SHALE,)), "SH", (0, 0, 0), RECEIVERS).green
+    green = ray_amplitudes(LayeredModel((SHALE,)), "SH", (0, 0, 0), RECEIVERS)
     assert green * 4 * np.pi * SHALE.rho * a66 * np.sqrt(a44) * time == pytest.approx(1, rel=1e-4)
 
 
@@ -78,24 +77,21 @@ def test_a_vertical_ray_loses_what_the_impedances_say(phase, speed):
     slow, fast = Layer(0, 3000, 1700, rho=2200), Layer(100, 5000, 2900, rho=2700)
     v1, v2 = getattr(slow, speed), getattr(fast, speed)
     passed = 2 * slow.rho * v1 / (slow.rho * v1 + fast.rho * v2)
-    green = ray_amplitudes(LayeredModel((slow, fast)), phase, (0, 0, 20), (0, 0, 250)).green[0]
+    green = ray_amplitudes(LayeredModel((slow, fast)), phase, (0, 0, 20), (0, 0, 250))[0]
     assert green * 4 * np.pi * slow.rho * v1**2 * (80 + 150 * v2 / v1) == pytest.approx(passed)
 
 
 @given(points, points, st.sampled_from(PHASES))
 def test_amplitude_is_finite_and_reciprocal(source, receiver, phase):
     there, back = ray_amplitudes(BEDS, phase, source, receiver), ray_amplitudes(BEDS, phase, receiver, source)
-    assert np.isfinite(there.green).all()
-    assert there.green == pytest.approx(back.green, rel=1e-6, abs=0)
-    if source[2] != receiver[2]:
-        slowness = trace_rays(BEDS, phase, source, receiver).source_slowness
-        assert there.slowness == pytest.approx(np.linalg.norm(slowness), rel=1e-3)
+    assert np.isfinite(there).all()
+    assert there == pytest.approx(back, rel=1e-6, abs=0)
 
 
 def test_the_first_ray_of_a_cusp_is_turned_a_quarter_cycle_and_stays_bounded():
     cusped = Layer(0, 3200, 1900, 0.40, 0.0, 0.30)
     angles = np.radians(np.linspace(0, 90, 2001))
     receivers = np.column_stack([np.sin(angles), 0 * angles, np.cos(angles)])
-    green = ray_amplitudes(LayeredModel((cusped,)), "SV", (0, 0, 0), receivers).green
+    green = ray_amplitudes(LayeredModel((cusped,)), "SV", (0, 0, 0), receivers)
     assert np.degrees(np.angle(green[[200, 933, 1800]])) == pytest.approx([0, 90, 0])
     assert abs(green).max() * 4 * np.pi * cusped.rho * cusped.vs0**2 < 4

@@ -1,0 +1,57 @@
+"""`simulate`: synthetic records of a job."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.errors import InputError
+
+commands = typer.Typer()
+
+
+class Solver(StrEnum):
+    RAYS = "rays"
+
+
+@commands.command()
+def simulate(
+    job: Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")],
+    sources: Annotated[Path, typer.Option(metavar="CSV", help="Origin times, positions and moment tensors.")],
+    ricker: Annotated[float, typer.Option(metavar="HZ", help="Peak frequency of the moment rate.")],
+    start: Annotated[
+        str, typer.Option(metavar="TIME", help="Of the first sample, like 2025-03-11T14:20:00Z.")
+    ],
+    seconds: Annotated[float, typer.Option(metavar="S", help="Length of the recording.")],
+    rate: Annotated[float, typer.Option(metavar="HZ", help="Samples per second.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="OUT", help="A .mseed file, or a folder for SEG-D.")
+    ],
+    solver: Annotated[Solver, typer.Option(help="How the waves are computed.")] = Solver.RAYS,
+) -> None:
+    """Write what a job's channels would record from given moment tensors."""
+    from rich.console import Console
+    from rich.progress import track
+
+    from ..core.survey import load_job, read_sources
+    from ..core.survey.tables.dates import parse_time, parse_zone
+    from ..core.times import SECOND
+    from ..replay import simulation
+    from ..replay.simulation.output import RECORD_SECONDS, write_records
+
+    survey = load_job(job)
+    zone = survey.notation.time_zone
+    try:
+        first = parse_time(start, survey.notation.date_order, parse_zone(zone) if zone else None)
+    except ValueError as error:
+        raise InputError(f'--start "{start}" {error}') from None
+    listed = read_sources(sources, survey)
+    blocks = simulation.simulate(
+        survey, listed, ricker=ricker, start=first, seconds=seconds, rate=rate, block_seconds=RECORD_SECONDS
+    )
+    console = Console(stderr=True)
+    total, silent = seconds / RECORD_SECONDS, not console.is_terminal
+    write_records(output, track(blocks, "Simulating", total, console=console, transient=True, disable=silent))
+    inside = sum(0 <= source.origin_time - first < seconds * SECOND for source in listed)
+    print(f"Wrote {seconds:g} s to {output}; sources that act in that time: {inside} of {len(listed)}")

@@ -1,0 +1,25 @@
+# Each target makes its own virtual environment, and makes it again when the dependencies change.
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint
+
+demo: $(VENV)-demo/installed
+	$(<D)/bin/fracwatch demo
+
+test: $(VENV)-test/installed
+	$(<D)/bin/pytest $(ARGS)
+
+lint: $(VENV)-lint/installed
+	$(<D)/bin/ruff check .
+	$(<D)/bin/ruff format --check .
+	PATH="$(abspath $(<D))/bin:$$PATH" bash .ci/typecheck
+
+$(VENV)-test/installed: EXTRA = [test]
+$(VENV)-lint/installed: EXTRA = [lint]
+
+$(VENV)-%/installed: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fracwatch needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRA)'
+	touch $@

@@ -44,7 +44,7 @@ class _Run:
             return iter(())
         samples = np.concatenate(self._waiting)
         template = MS3Record(reclen=_RECORD_BYTES, encoding=DataEncoding.FLOAT32)
-        template.formatversion = 2 if fits_version_2(self.channel) else 3
+        template.formatversion = 2 if fits_version_2(self.channel) and _is_version_2_rate(self.rate) else 3
         template.sourceid = source_id_of(self.channel)
         template.starttime = self.start + nanoseconds(self._packed / self.rate)
         template.samprate = self.rate
@@ -58,7 +58,7 @@ def write_mseed(path: str | Path, blocks: Iterable[Block]) -> None:
 
     Blocks that continue one another are joined, and samples that they repeat are written once.
     Numbered channel N becomes station N of network XX. Records are of version 2, or of version 3
-    for a channel whose codes are too long for that.
+    for a channel whose codes or rate do not fit that.
     """
     path = Path(path)
     with written_whole(path) as stream:
@@ -86,3 +86,8 @@ def _records(blocks: Iterable[Block]) -> Iterator[bytes]:
             yield from run.extend(samples[repeated:])
     for run in runs.values():
         yield from run.finish()
+
+
+def _is_version_2_rate(rate: float) -> bool:
+    """Version 2 states a rate by two 16-bit numbers, so a high one must be their product."""
+    return rate < 1 << 15 or rate % 1000 == 0

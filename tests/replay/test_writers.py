@@ -99,6 +99,12 @@ def test_names_too_long_for_miniseed_2_survive(tmp_path):
     assert tuple(Archive(tmp_path).channels) == channels
 
 
+@pytest.mark.parametrize("rate", [48_000.0, 1e6 / 22])
+def test_high_rates_survive(tmp_path, rate):
+    write_mseed(tmp_path / "out", [ramps("1", 5000, rate=rate)])
+    assert whole_traces(tmp_path) == [("1", NOON, rate, list(range(5000)))]
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     def failing():
         yield ramps("1", 50_000)

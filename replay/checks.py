@@ -26,7 +26,9 @@ def check_job(path: str | Path, archives: Sequence[str | Path] = ()) -> list[Fin
         archive = Archive([Path(source) for source in archives])
         findings += _channel_findings(job, files, archive.channels)
         findings += _shot_findings(job, files, archive.start, archive.end)
-        findings += [Finding("left out", str(loss), serious=False) for loss in archive.left_out]
+        if spoilt := list(dict.fromkeys(str(loss.path) for loss in archive.left_out)):
+            message = "will be left out in whole or in part; the warnings say why"
+            findings.append(Finding(some_of(spoilt), message, serious=False))
     return sorted(findings, key=lambda finding: not finding.serious)
 
 

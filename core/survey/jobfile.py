@@ -25,8 +25,8 @@ def parse_job_file(path: Path) -> JobFile:
     except ValidationError as error:
         # A misspelt key also makes the right one missing, and the misspelling is the thing to report.
         fault = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-    *sections, key = (part for part in fault["loc"] if isinstance(part, str))
-    section = sections[0] if sections else ""
+    *parents, key = (part for part in fault["loc"] if isinstance(part, str))
+    section = parents[0] if parents else ""
     line = _line_of(text, section, key)
     where = f"{path} line {line}" if line else path
     raise InputError(f"{where}: {_describe_fault(fault, section, key)}")
@@ -40,7 +40,7 @@ def _describe_syntax(path: Path, text: str, message: str) -> str:
     return f"{path}: is not valid TOML: {message}; {mend}"
 
 
-def _sections() -> dict[str, type[Section]]:
+def sections() -> dict[str, type[Section]]:
     """The model of each [section], and of the top level under the empty name."""
     found: dict[str, type[Section]] = {"": JobFile}
     for name, field in JobFile.model_fields.items():
@@ -54,7 +54,7 @@ def _describe_fault(fault: Mapping[str, Any], section: str, key: str) -> str:
     name = f"{section}.{key}" if section else key
     if fault["type"] == "extra_forbidden":
         return f'unknown key "{name}"; {_suggest(section, key)}'
-    meaning = _sections()[section].model_fields[key].description
+    meaning = sections()[section].model_fields[key].description
     if fault["type"] == "missing":
         return f"{name} is missing; add it. {meaning}"
     if fault["type"] == "value_error":
@@ -66,11 +66,11 @@ def _describe_fault(fault: Mapping[str, Any], section: str, key: str) -> str:
 
 
 def _suggest(section: str, key: str) -> str:
-    sections = _sections()
-    known = sections[section].model_fields
+    models = sections()
+    known = models[section].model_fields
     if meant := likely_meant(key, known):
         return f'did you mean "{meant}"?'
-    for home, model in sections.items():
+    for home, model in models.items():
         if meant := likely_meant(key, model.model_fields):
             place = f"under [{home}]" if home else "above the first [section]"
             return f'did you mean "{meant}", which belongs {place}?'

@@ -16,7 +16,7 @@ def _rising_pair(values: list[float]) -> list[float]:
 
 def _topic_safe(name: str) -> str:
     if not name.strip() or not name.isprintable() or set(name) & set("/+#"):
-        raise ValueError('must be some text without "/", "+" or "#", which MQTT topics reserve')
+        raise ValueError('must be plain text without "/", "+" or "#", which MQTT topics reserve')
     return name
 
 

@@ -42,7 +42,7 @@ _LENGTH_SPELLINGS = {
     "ft": ("ft", "foot", "feet"),
 }
 _LENGTH_UNITS = {spelling: unit for unit, spellings in _LENGTH_SPELLINGS.items() for spelling in spellings}
-_NO_UNIT = ("", "-", "–", "none", "unitless", "dimensionless")
+NO_UNIT = ("", "-", "–", "none", "unitless", "dimensionless")
 _FACTORS: dict[Kind, dict[str, float]] = {
     Kind.TIME: {"utc": 1, "gmt": 1},
     Kind.NUMBER: {"%": 0.01},
@@ -72,7 +72,7 @@ def is_unit(unit: str) -> bool:
 def unit_factor(kind: Kind, stated: str, job_units: LengthUnit) -> float:
     """What turns a column's numbers into SI or degrees, given the unit that its table states, if any."""
     follows_job = kind in (Kind.LENGTH, Kind.VELOCITY)
-    if stated in _NO_UNIT or kind in (Kind.TEXT, Kind.FLAG):
+    if stated in NO_UNIT or kind in (Kind.TEXT, Kind.FLAG):
         return METRES_PER[job_units] if follows_job else 1.0
     length_unit = _LENGTH_UNITS.get(stated.removesuffix("/s") if kind is Kind.VELOCITY else stated)
     if follows_job and length_unit == job_units:

@@ -11,12 +11,13 @@ from pathlib import Path
 
 from ...errors import InputError
 from ..text import likely_meant, read_text
-from .columns import Column, is_unit, tidy_unit
+from .columns import NO_UNIT, Column, is_unit, tidy_unit
 from .numerals import parse_number
 
 log = logging.getLogger(__name__)
 
 SEPARATORS = ",;\t| "
+MAX_LINES = 1_000_000
 MAX_LINES_ABOVE_HEADER = 100
 
 Line = tuple[int, list[str]]  # the line's number and its cells
@@ -38,6 +39,8 @@ def find_layout(
 ) -> Layout:
     """Splits the file into cells. Headings that match the pattern `unsupported` are refused."""
     text = read_text(path)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: is over the limit of {MAX_LINES:,} lines for a table; split it")
     spellings = {_squash(name): column.name for column in columns for name in (column.name, *column.aliases)}
     separator, (header_line, header) = _find_header(path, text, columns, spellings)
     headings = [_split_heading(cell, spellings) for cell in header]
@@ -49,12 +52,14 @@ def find_layout(
         lines = [line for line in _lines(text, separator, strict=True, skip=header_line) if line[1] != header]
     except csv.Error as error:
         raise InputError(f"{path}: cannot be split into cells ({error}); close every quote") from None
+    _refuse_comments(path, lines)
     _check_widths(path, header, lines)
     if lines and _is_units_row(lines[0][1]):
         cells = lines.pop(0)[1]
         units = {name: units[name] or tidy_unit(cells[place]) for name, place in places.items()}
     rows = [(number, {name: cells[place] for name, place in places.items()}) for number, cells in lines]
     preamble = "\n".join(text.split("\n", header_line)[: header_line - 1])
+    _refuse_rows_in_title(path, preamble, separator, header)
     return Layout(separator, header_line, preamble, units, rows)
 
 
@@ -144,6 +149,32 @@ def _check_widths(path: Path, header: list[str], lines: list[Line]) -> None:
         raise InputError(f"{path} line {number}: {len(cells)} cells under {named} column names; {mend}")
 
 
+def _refuse_comments(path: Path, lines: list[Line]) -> None:
+    """A `#` before some rows may strike them out or be part of their names."""
+    marked = [number for number, cells in lines if cells[0].startswith("#") and not cells[0].endswith("!")]
+    if 0 < len(marked) < len(lines):
+        raise InputError(
+            f"{path} line {marked[0]}: starts with #, but a table has no comments below its header; "
+            "remove the line, or the # if the line is data"
+        )
+
+
+def _refuse_rows_in_title(path: Path, preamble: str, separator: str, header: list[str]) -> None:
+    """Sorting a sheet can move its header below some of its rows."""
+    for number, line in enumerate(preamble.split("\n"), start=1):
+        for _, cells in _lines(line[: csv.field_size_limit()], separator):
+            filled = len(cells) == len(header) and 2 * sum(map(bool, cells)) > len(cells)
+            if filled and _count_numbers(cells) and not cells[0].startswith("#"):
+                raise InputError(
+                    f"{path} line {number}: looks like a row, but stands above the header; "
+                    "move the header above it, or start the line with # if it is a title"
+                )
+
+
 def _is_units_row(cells: list[str]) -> bool:
-    has_number = any(parse_number(cell, mark) is not None for cell in cells for mark in ".,")
-    return not has_number and any(is_unit(tidy_unit(cell)) for cell in cells)
+    units = [tidy_unit(cell) for cell in cells]
+    return not _count_numbers(cells) and (any(map(is_unit, units)) or all(unit in NO_UNIT for unit in units))
+
+
+def _count_numbers(cells: list[str]) -> int:
+    return sum(any(parse_number(cell, mark) is not None for mark in ".,") for cell in cells)

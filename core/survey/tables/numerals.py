@@ -20,7 +20,7 @@ def parse_number(text: str, decimal: str) -> float | None:
     if not text.isascii():
         # Digits are mapped one by one: Unicode normalisation would turn 10³ into 103.
         text = "".join(str(unicodedata.decimal(character, character)) for character in text)
-        text = text.replace("−", "-")
+        text = text.translate(str.maketrans("−－．，", "--.,"))
     if not _NUMERALS[decimal].fullmatch(text):
         return None
     number = float(text.translate(_TO_PLAIN[decimal]))

@@ -67,12 +67,12 @@ class History:
         write_arrow(self._folder / _name(number, number), pa.table(cells))
 
     def merge(self) -> None:
-        """Joins the latest files into one. A large file joins only as much again, so few are rewritten."""
+        """Joins the latest files. A large one waits for half its size again, to be rewritten seldom."""
         tail: list[Segment] = []
         size = 0
         for segment in reversed(self.segments()):
             own_size = segment.additions.get_total_buffer_size()
-            if tail and (own_size > max(size, SMALL_SEGMENT_BYTES) or size + own_size > MAX_MERGED_BYTES):
+            if tail and (own_size > max(2 * size, SMALL_SEGMENT_BYTES) or size + own_size > MAX_MERGED_BYTES):
                 break
             tail.insert(0, segment)
             size += own_size

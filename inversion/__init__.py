@@ -1,0 +1,1 @@
+"""Batch science: the wave solver and the inversions that are built on it."""

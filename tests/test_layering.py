@@ -51,11 +51,14 @@ def imports(package):
                 yield from ((f"{relative}:{node.lineno}", f"{module}.{alias.name}") for alias in node.names)
 
 
+def test_relative_imports_inside_functions_are_seen():
+    assert "fracwatch.core.survey.load_job" in {name for _, name in imports("cli")}
+
+
 @pytest.mark.parametrize("package", PACKAGES)
 def test_a_package_imports_only_from_those_below_it(package):
     allowed = FROM_THE_BOTTOM[: FROM_THE_BOTTOM.index(package) + 1]
     ours = [(place, name) for place, name in imports(package) if name.startswith("fracwatch.")]
-    assert ours
     assert [(place, name) for place, name in ours if name.split(".")[1] not in allowed] == []
 
 

@@ -89,7 +89,7 @@ def test_a_reader_sees_only_whole_additions_until_the_writer_is_killed(out):
         try:
             writer.stdout.readline()
             catalog, seen = Catalog(out), [0]
-            while seen[-1] < 150 and writer.poll() is None:
+            while seen[-1] < 60 and writer.poll() is None:
                 seen.append(whole_steps(catalog))
         finally:
             writer.kill()

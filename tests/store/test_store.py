@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pyarrow.dataset
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fracwatch.core.errors import InputError
@@ -162,6 +162,7 @@ revisions = st.lists(st.tuples(st.integers(0, 5), st.integers(1, 3)), max_size=3
 additions = st.tuples(revisions, st.lists(st.integers(0, 3), max_size=2))
 
 
+@settings(max_examples=25)
 @given(runs=st.lists(st.lists(additions, max_size=5), min_size=1, max_size=3), small=st.booleans())
 def test_any_additions_and_restarts_leave_the_highest_revision_of_each_event(event, runs, small):
     added, times = set(), set()

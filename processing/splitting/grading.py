@@ -17,10 +17,10 @@ class _Standard(NamedTuple):
     quality: float  # at least
     phi_sigma: float  # degrees, at most
     left_over: float  # at most this share of the motion that is not linear survives the correction
-    null_misfit: float  # a null has at most this share of its energy off its line
+    off_line: float  # at most this share of the energy lies off the line of motion, once corrected
 
 
-_STANDARDS = (_Standard("good", 0.7, 10.0, 0.3, 0.05), _Standard("fair", 0.25, 20.0, 0.5, 0.15))
+_STANDARDS = (_Standard("good", 0.7, 10.0, 0.3, 0.06), _Standard("fair", 0.25, 20.0, 0.5, 0.15))
 
 
 def is_null(fit: Fit) -> bool:
@@ -35,8 +35,10 @@ def is_ambiguous(fit: Fit) -> bool:
 
 def grade_null(fit: Fit) -> Grade:
     """Noise is a null too; a good one is a clear wave that moves along a line."""
-    off_line = fit.unsplit_misfit / (fit.fast_energy + fit.slow_energy)
-    return next((standard.grade for standard in _STANDARDS if off_line <= standard.null_misfit), "poor")
+    for standard in _STANDARDS:
+        if fit.unsplit_misfit < standard.off_line * (fit.fast_energy + fit.slow_energy):
+            return standard.grade
+    return "poor"
 
 
 def grade_split(fit: Fit, max_lag: int) -> Grade:
@@ -44,6 +46,7 @@ def grade_split(fit: Fit, max_lag: int) -> Grade:
         return "poor"
     for standard in _STANDARDS:
         explained = fit.misfit <= standard.left_over * fit.unsplit_misfit
-        if explained and fit.quality >= standard.quality and fit.phi_sigma <= standard.phi_sigma:
+        linear = fit.misfit <= standard.off_line * (fit.fast_energy + fit.slow_energy)
+        if explained and linear and fit.quality >= standard.quality and fit.phi_sigma <= standard.phi_sigma:
             return standard.grade
     return "poor"

@@ -42,7 +42,7 @@ def split_levels(
         )
     if np.any(max_delay < 0):
         raise InputError(f"max_delay holds {np.nanmin(max_delay):g} s; a delay cannot be negative")
-    require_sampling(rate, period)
+    require_sampling(rate, period, motion.shape[2])
 
     before, after = np.max([WIDE_WINDOW, *CLOSE_WINDOWS], axis=0) * period
     results: list[Splitting | None] = []

@@ -15,6 +15,7 @@ from .windows import CLOSE_WINDOWS, Window, around, open_window
 
 ANGLES = 90  # trial fast directions; the minimum is then found between the nodes
 FEWEST_SAMPLES = 8  # in a window
+HELD = 0.5  # share of the signal that a close window must hold to overrule a null
 FEWEST_LAGS = 2  # samples in the largest delay
 SHORTEST_PERIOD = 2.0  # samples
 
@@ -81,7 +82,7 @@ def examine(
 ) -> Measurement:
     """`measure_splitting`, keeping the workings."""
     q, t = _checked_traces(q, t)
-    require_sampling(rate, period)
+    require_sampling(rate, period, len(q))
     duration = (len(q) - 1) / rate
     if not FEWEST_LAGS / rate <= max_delay <= duration:
         raise InputError(
@@ -116,7 +117,7 @@ def measure_around(
     close = [around(q, t, onset, lag, period, close_lag, reach) for reach in CLOSE_WINDOWS]
     fits = [window.search(close_lag, ANGLES) for window in close]
     middle = sorted(range(len(fits)), key=lambda index: fits[index].lag)[len(fits) // 2]
-    if is_null(survey) and any(map(is_null, fits)):
+    if is_null(survey) and (any(map(is_null, fits)) or _signal(fits[middle]) < HELD * _signal(survey)):
         return _conclude(wide, survey, rate, max_lag)
     fit = _widened(fits[middle], fits if is_null(survey) else [*fits, survey])
     if is_ambiguous(survey) and not is_null(survey):
@@ -124,15 +125,20 @@ def measure_around(
     return _conclude(close[middle], fit, rate, close_lag)
 
 
-def require_sampling(rate: float, period: float | None) -> None:
-    """Refuses a rate, or a period if there is one, that no record could have."""
+def require_sampling(rate: float, period: float | None, samples: int) -> None:
+    """Refuses a rate, or a period if there is one, that a record of this length cannot have."""
     if not 0 < rate < math.inf:
         raise InputError(f"rate is {rate}; give the samples per second, above zero")
-    if period is not None and not SHORTEST_PERIOD <= period * rate < math.inf:
+    if period is not None and not SHORTEST_PERIOD <= period * rate <= samples:
         raise InputError(
             f"period is {period:g} s; give the pulse's dominant period in seconds, "
-            f"at least {SHORTEST_PERIOD:g} samples long"
+            f"at least {SHORTEST_PERIOD:g} samples long and no longer than the record"
         )
+
+
+def _signal(fit: Fit) -> float:
+    """The energy along the corrected motion, less that of the noise."""
+    return fit.fast_energy + fit.slow_energy - 2 * fit.misfit
 
 
 def _widened(fit: Fit, others: list[Fit]) -> Fit:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from ...core.arrays import FloatArray
 from .measure import Measurement, Splitting, examine
 from .search import CONFIDENCE, corrected
-from .surface import harmonics, surfaces
+from .surface import between_lags, harmonics, surfaces
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ANGLES = 180
+_ANGLES, _LAGS = 180, 400  # nodes of the drawn surface
 
 
 def plot_splitting(
@@ -64,7 +64,7 @@ def _draw_waves(axes: "Axes", title: str, times: FloatArray, fast: FloatArray, s
     axes.plot(times, fast, label="fast")
     axes.plot(times, slow, label="slow", linestyle="--")
     axes.set(title=title, xlabel="time (s)", ylabel="motion / peak")
-    axes.legend(loc="upper right")
+    axes.legend(loc="best")
 
 
 def _draw_motion(axes: "Axes", title: str, phi: float, fast: FloatArray, slow: FloatArray) -> None:
@@ -76,9 +76,11 @@ def _draw_motion(axes: "Axes", title: str, phi: float, fast: FloatArray, slow: F
 
 def _draw_surface(axes: "Axes", measurement: Measurement, rate: float) -> None:
     _, window, fit, max_lag = measurement
-    smaller, _ = surfaces(harmonics(window.q, window.t, window.start, window.stop, max_lag), _ANGLES)
+    lags = np.linspace(0, max_lag, max(max_lag + 1, _LAGS))
+    terms = harmonics(window.q, window.t, window.start, window.stop, max_lag)
+    smaller, _ = surfaces(between_lags(terms, lags), _ANGLES)
     ratio = np.maximum(smaller / fit.misfit, 1.0).T
-    delays, angles = np.arange(max_lag + 1) / rate, np.arange(_ANGLES) * 180 / _ANGLES
+    delays, angles = lags / rate, np.arange(_ANGLES) * 180 / _ANGLES
     image = axes.pcolormesh(delays, angles, ratio, norm="log", cmap="viridis")
     if ratio.min() < fit.limit / fit.misfit < ratio.max():
         axes.contour(delays, angles, ratio, [fit.limit / fit.misfit], colors="white")
@@ -86,4 +88,5 @@ def _draw_surface(axes: "Axes", measurement: Measurement, rate: float) -> None:
     axes.set(
         title=f"Error surface and {CONFIDENCE:.0%} region", xlabel="delay (s)", ylabel="fast direction (°)"
     )
+    axes.locator_params(axis="x", nbins=5)
     axes.figure.colorbar(image, ax=axes, label="smaller eigenvalue / its minimum")

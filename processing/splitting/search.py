@@ -7,10 +7,11 @@ import numpy as np
 from numba import njit
 
 from ...core.arrays import FloatArray
-from .surface import degrees_of_freedom, harmonics, surfaces
+from .surface import between_lags, degrees_of_freedom, harmonics, surfaces
 
 CONFIDENCE = 0.95  # the region's full width is taken as four standard errors
 FEWEST_DEGREES = 3.0  # of freedom; the F-test needs more than its two parameters
+LAG_PARTS = 6  # into which a sample is divided near the minimum
 SINC_REACH = 6  # samples on each side, in shifts by a part of a sample
 _ROUNDING = 1e-7  # share of the energy below which a misfit is interpolation error, not noise
 
@@ -93,6 +94,25 @@ def turn(angle: float, period: float = 180.0) -> float:
 
 
 @njit(cache=True)
+def _lowest_point(terms: FloatArray, best: int, angles: int) -> tuple[float, float, float, float, float]:
+    """The minimum near a lag: its angle and lag, the curvature along each, and the valley's slope.
+
+    The valley of a short delay bends too sharply to be followed in whole samples.
+    """
+    first, last = max(best - 1, 0), min(best + 1, len(terms) - 1)
+    lags = np.linspace(first, last, (last - first) * LAG_PARTS + 1)
+    valley = _valley(surfaces(between_lags(terms, lags), angles)[0])
+    node = int(np.argmin(valley[:, 1]))
+    phi, _, phi_curvature = valley[node]
+    if node == 0 or node == len(lags) - 1:
+        return phi, lags[node], phi_curvature, 0.0, 0.0
+    offset, _, curvature = _vertex(valley[node - 1, 1], valley[node, 1], valley[node + 1, 1])
+    slope = turn(valley[node + 1, 0] - valley[node - 1, 0], 90.0) / 2
+    lag = lags[node] + offset / LAG_PARTS
+    return phi + offset * slope, lag, phi_curvature, curvature * LAG_PARTS**2, slope * LAG_PARTS
+
+
+@njit(cache=True)
 def _region(smaller: FloatArray, floor: FloatArray, limit: float) -> tuple[float, float]:
     """The width in degrees and in samples of the nodes under the limit, islands included."""
     lags = np.flatnonzero(floor <= limit)
@@ -111,13 +131,14 @@ def _region(smaller: FloatArray, floor: FloatArray, limit: float) -> tuple[float
 
 
 @njit(cache=True)
-def _rival(floor: FloatArray, best: int) -> float:
-    rival = math.inf
+def _dips(floor: FloatArray) -> FloatArray:
+    """The depth of each dip along the lags, found between the nodes; infinite away from the dips."""
+    dips = np.full(len(floor), math.inf)
     for lag in range(len(floor)):
-        dips = floor[lag] <= floor[max(lag - 1, 0)] and floor[lag] <= floor[min(lag + 1, len(floor) - 1)]
-        if dips and lag != best:
-            rival = min(rival, floor[lag])
-    return rival
+        before, after = floor[max(lag - 1, 0)], floor[min(lag + 1, len(floor) - 1)]
+        if floor[lag] <= min(before, after):
+            dips[lag] = _vertex(before, floor[lag], after)[1] if 0 < lag < len(floor) - 1 else floor[lag]
+    return dips
 
 
 @njit(cache=True)
@@ -148,14 +169,11 @@ def search(
     """
     terms = harmonics(q, t, start, stop, max_lag)
     smaller, likeness = surfaces(terms, angles)
-    valley = _valley(smaller)
-    floor = valley[:, 1].copy()
-    best = int(np.argmin(floor))
-    phi, lag, lag_curvature, slope = valley[best, 0], float(best), 0.0, 0.0
-    if 0 < best < max_lag:
-        offset, _, lag_curvature = _vertex(floor[best - 1], floor[best], floor[best + 1])
-        slope = turn(valley[best + (1 if offset > 0 else -1), 0] - phi, 90.0) * (1 if offset > 0 else -1)
-        phi, lag = phi + offset * slope, lag + offset
+    floor = _valley(smaller)[:, 1].copy()
+    dips = _dips(floor)
+    best = int(np.argmin(dips))
+    dips[best] = math.inf
+    phi, lag, phi_curvature, lag_curvature, slope = _lowest_point(terms, best, angles)
 
     fast, slow = corrected(q, t, start, stop, phi, lag)
     fast_energy, slow_energy = np.sum(fast**2), np.sum(slow**2)
@@ -168,8 +186,10 @@ def search(
 
     # A region narrower than the grid is measured on the paraboloid through its nodes.
     lag_reach = math.sqrt(2 * (limit - misfit) / lag_curvature) if lag_curvature > 0 else 1.0
-    phi_reach = math.hypot(math.sqrt(2 * (limit - misfit) / max(valley[best, 2], 1e-300)), slope * lag_reach)
+    phi_reach = math.hypot(math.sqrt(2 * (limit - misfit) / max(phi_curvature, 1e-300)), slope * lag_reach)
     phi_width, lag_width = _region(smaller, floor, limit)
+    for rival in np.flatnonzero(dips <= limit):
+        lag_width = max(lag_width, abs(rival - lag))
     return Fit(
         phi % 180,
         min(max(phi_width, 2 * phi_reach), 180.0) / 4,
@@ -180,7 +200,7 @@ def search(
         limit,
         misfit,
         floor[0],
-        _rival(floor, best),
+        dips.min(),
         fast_energy,
         slow_energy,
     )

@@ -14,6 +14,7 @@ from ...core.arrays import FloatArray
 
 # Each of these is a + b cos 2φ + c sin 2φ.
 FAST, SLOW, CROSS = range(3)
+_STENCIL = 6  # lags through which the harmonics are interpolated
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # lets sums use vector instructions
 
 
@@ -56,6 +57,23 @@ def harmonics(q: FloatArray, t: FloatArray, start: int, stop: int, max_lag: int)
             terms[lag, CROSS, 1] += weight * (qt + tq) / 2
             terms[lag, CROSS, 2] += weight * (tt - qq) / 2
     return terms
+
+
+@njit(cache=True, nogil=True)
+def between_lags(terms: FloatArray, lags: FloatArray) -> FloatArray:
+    """The harmonics at fractional lags, on Lagrange's polynomial through the nearest whole ones."""
+    nodes = min(_STENCIL, len(terms))
+    between = np.zeros((len(lags), 3, 3))
+    for row, lag in enumerate(lags):
+        first = min(max(int(lag) + 1 - nodes // 2, 0), len(terms) - nodes)
+        for node in range(first, first + nodes):
+            weight = 1.0
+            for other in range(first, first + nodes):
+                if other != node:
+                    weight *= (lag - other) / (node - other)
+            for product, term in np.ndindex(3, 3):
+                between[row, product, term] += weight * terms[node, product, term]
+    return between
 
 
 @njit(cache=True, nogil=True, fastmath=_REORDER, error_model="numpy")

@@ -26,7 +26,7 @@ class Azimuth:
     """The direction from the mean position of a group of levels to a source."""
 
     azimuth: float  # degrees clockwise from north, in [0, 360)
-    sigma: float  # degrees, apart from the 180° doubt. About 45 when SH and SV cannot be told apart
+    sigma: float  # degrees, apart from the 180° doubt. About 50 when SH and SV cannot be told apart
     source: str  # the methods that count in it, such as "p+shear"
     log_odds: float  # that the source is at `azimuth` and not opposite; 0 when unknown
 

@@ -47,11 +47,13 @@ class Gather:
             if array.shape != wanted:
                 raise InputError(f"{name} is shaped {array.shape}; with {levels} levels it must be {wanted}")
             object.__setattr__(self, name, array)
+        if np.isinf(self.onsets).any():
+            raise InputError("onsets holds an infinite time; mark a phase that is not available with NaN")
         if not (np.isfinite(self.positions).all() and np.isfinite(self.source).all()):
             raise InputError("positions and source must be finite; leave out a level with no position")
         if np.any(self.orientation_sigma < 0):
             raise InputError("orientation_sigma holds a negative value; give standard errors in degrees")
-        require_sampling(self.rate, self.period)
+        require_sampling(self.rate, self.period, shape[2])
 
     def sources_at(self, azimuths: FloatArray) -> FloatArray:
         """The trial source, swung about the levels' mean position to each azimuth (degrees)."""

@@ -14,8 +14,9 @@ AZIMUTHS = np.arange(0.0, 360.0, STEP)
 SCATTERS = np.array([0.5, 2.5, 8.0])  # degrees between levels beyond their errors; the data weigh these
 SCATTER_PRIORS = np.array([0.6, 0.3, 0.1])
 ASTRAY = 0.02  # chance that a level points anywhere: a turned tool, a reversed wire
-SHARED_ERROR = 0.3  # degrees, which no number of levels removes
-COVERAGE, COVERAGE_SIGMAS = 0.95, 1.96  # the error is the Gaussian one with the same 95% interval
+SHARED_ERROR = 0.2  # degrees, which no number of levels removes
+# The error is the least with which so many sigmas hold these shares: a Gaussian's 90%, and a far rival.
+COVERAGE, COVERAGE_SIGMAS = np.array([0.90, 0.95]), np.array([1.645, 3.0])
 SUREST_SIDE = 10.0  # log odds; the dips rest on one model, however many levels agree
 
 _QUARTER = len(AZIMUTHS) // 4
@@ -51,7 +52,7 @@ class Posterior:
         folded = self._centred[1].reshape(2, -1).sum(axis=0)
         held = np.cumsum(np.bincount(np.abs(np.arange(2 * _QUARTER) - _QUARTER), folded))
         reach = np.interp(COVERAGE, held, (np.arange(len(held)) + 0.5) * STEP)
-        return math.hypot(reach / COVERAGE_SIGMAS, SHARED_ERROR)
+        return math.hypot(np.max(reach / COVERAGE_SIGMAS), SHARED_ERROR)
 
     @property
     def log_odds(self) -> float:
@@ -74,7 +75,9 @@ def combine_levels(likelihoods: FloatArray, orientation_sigma: FloatArray) -> Po
     variances = SCATTERS[:, None] ** 2 + orientation_sigma**2
     blur = (1 - ASTRAY) * np.exp(-np.minimum(variances[..., None] * _HARMONICS**2 / 2, 50.0))
     blur[..., 0] = 1.0
-    logs = np.log(fft.irfft(fft.rfft(likelihoods) * blur)).sum(axis=1)
+    # A peak one node wide rings in the transform, and may dip under the floor that `ASTRAY` sets.
+    floor = ASTRAY * likelihoods.mean(axis=1, keepdims=True)
+    logs = np.log(np.maximum(fft.irfft(fft.rfft(likelihoods) * blur), floor)).sum(axis=1)
     highest = logs.max()
     weight = SCATTER_PRIORS @ np.exp(logs - highest)
     return Posterior(weight / weight.sum(), highest + math.log(weight.mean()))

@@ -129,9 +129,8 @@ def longest_delay(gather: Gather, level: int) -> float:
     onsets = gather.onsets[level]
     first = np.fmin(onsets[SH], onsets[SV])
     foreseen = abs(onsets[SH] - onsets[SV]) + gather.period
-    return float(
-        np.fmax.reduce([LARGEST_SPLIT * (first - onsets[P]), SHORTEST_SEARCH * gather.period, foreseen])
-    )
+    longest = np.fmax.reduce([LARGEST_SPLIT * (first - onsets[P]), SHORTEST_SEARCH * gather.period, foreseen])
+    return min(float(longest), gather.motion.shape[2] / gather.rate)
 
 
 def _both_seen(early: Ellipsoid, late: Ellipsoid) -> bool:

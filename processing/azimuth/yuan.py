@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import FloatArray
 from ..splitting.frame import ray_frame
-from ..splitting.measure import measure_around
+from ..splitting.measure import ANGLES, measure_around
 from ..splitting.search import Fit, turn
 from ..splitting.windows import around
 from .gather import SH, Gather
@@ -16,7 +16,7 @@ from .posterior import Posterior, bell
 from .pulses import LENGTH, VISIBLE, ellipsoid_between, longest_delay
 
 COARSE_STEP, FINE_STEP = 10.0, 2.0  # degrees
-ANGLES = 30  # fast directions in each search; the errors come from the paraboloid between them
+STEEP = math.radians(45)  # from the vertical; steeper rays are used only when there are no others
 LEVEL_SIGMA = 15.0  # degrees by which one level's best azimuth misses, until several levels show otherwise
 LEAST_SIGMA = 3.0  # degrees; the errors change only as the square of a small miss
 WORTHWHILE_SIGMA = LEVEL_SIGMA  # an estimate better than this has already had what the shear waves hold
@@ -33,7 +33,10 @@ class _Split(NamedTuple):
 
 def smallest_error_search(gather: Gather, levels: list[int]) -> Posterior | None:
     """Searches the compass in coarse steps and then finely, with the levels that show clear splitting."""
-    splits = [split for level in levels if (split := _clear_split(gather, level)) is not None]
+    # Swinging the source only spins a steep ray's frame about the ray, which leaves the errors as they are.
+    steep = np.abs(ray_frame(gather.positions - gather.source)[:, 0, 2]) > math.cos(STEEP)
+    flat = [level for level in levels if not steep[level]] or levels
+    splits = [split for level in flat if (split := _clear_split(gather, level)) is not None]
     if not splits:
         return None
     coarse = np.arange(0.0, 360.0, COARSE_STEP)

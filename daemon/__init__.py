@@ -1,0 +1,1 @@
+"""The live service: feeds in, journal, processing, publishing."""

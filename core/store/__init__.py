@@ -4,10 +4,11 @@ from .catalog import Catalog
 from .exporting import export
 from .geography import Site
 from .picks import read_picks
-from .records import Event, Orientation, Pick, Split, Trigger
+from .records import Bearing, Event, Orientation, Pick, Split, Trigger
 from .store import Store
 
 __all__ = [
+    "Bearing",
     "Catalog",
     "Event",
     "Orientation",

@@ -108,6 +108,8 @@ def _write_table(path: Path, table: pa.Table) -> None:
         if path.suffix.lower() == ".parquet":
             pyarrow.parquet.write_table(table, file)
             return
+        if "bearings" in table.column_names:
+            table = table.drop_columns("bearings")  # a table within a cell
         file.write(",".join(table.column_names).encode() + b"\n")
         for batch in table.to_batches(ROWS_AT_ONCE):
             cells = pa.table([_for_csv(column) for column in batch.columns], names=table.column_names)

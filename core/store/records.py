@@ -40,6 +40,18 @@ class Split:
 
 
 @dataclass(frozen=True)
+class Bearing:
+    """The line on which polarisation puts a source, as seen from the middle of a well or a lone station."""
+
+    well: str  # or the lone station's name
+    east: float  # m
+    north: float
+    azimuth: float  # degrees
+    sigma: float  # degrees
+    log_odds: float = 0.0  # that the source is at `azimuth` and not opposite
+
+
+@dataclass(frozen=True)
 class Event:
     """One revision of a located source."""
 
@@ -62,6 +74,7 @@ class Event:
     corner_frequency: float = nan  # Hz
     stress_drop: float = nan  # Pa
     shot: str = ""  # its name in the shots table, when the kind is "shot"
+    bearings: tuple[Bearing, ...] = ()
 
 
 @dataclass(frozen=True)

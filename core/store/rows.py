@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from ..survey import Channel
-from .records import Event, Orientation, Pick, Split, Trigger
+from .records import Bearing, Event, Orientation, Pick, Split, Trigger
 from .schemas import AXES, COVARIANCES, SCHEMAS, TIME
 
 Row = dict[str, Any]
@@ -66,6 +66,7 @@ def read_events(events: pa.Table, picks: pa.Table, splits: pa.Table) -> Iterator
             position=tuple(row.pop(axis) for axis in AXES),
             covariance=tuple(row.pop(name) for name in COVARIANCES),
             flags=tuple(row.pop("flags")),
+            bearings=tuple(Bearing(**bearing) for bearing in row.pop("bearings")),
             picks=tuple(picks_of[row["event_id"]]),
             splits=tuple(splits_of[row["event_id"]]),
             **row,
@@ -97,6 +98,7 @@ def _event_row(event: Event) -> Row:
         **dict(zip(AXES, event.position, strict=True)),
         **dict(zip(COVARIANCES, event.covariance, strict=True)),
         "n_picks": len(event.picks),
+        "bearings": [vars(bearing) for bearing in event.bearings],
     }
 
 

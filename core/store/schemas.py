@@ -14,6 +14,7 @@ def _floats(*names: str) -> list[tuple[str, pa.DataType]]:
 
 
 _REVISION = [("event_id", pa.string()), ("revision", pa.int32())]
+_BEARING = pa.struct([("well", pa.string()), *_floats("east", "north", "azimuth", "sigma", "log_odds")])
 _CHANNEL = pa.struct([("id", pa.string()), *_floats("azimuth", "dip", "gain")])
 
 CATALOG_SCHEMAS = {
@@ -29,6 +30,7 @@ CATALOG_SCHEMAS = {
             ("flags", FLAGS),
             *_floats("magnitude_sigma", "corner_frequency", "stress_drop"),
             ("shot", pa.string()),
+            ("bearings", pa.list_(_BEARING)),
         ]
     ),
     "picks": pa.schema(

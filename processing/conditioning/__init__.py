@@ -1,0 +1,1 @@
+"""Causal cleaning of the stream: spikes, offsets, periodic noise, the band-pass, and channel health."""

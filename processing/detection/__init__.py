@@ -1,0 +1,1 @@
+"""Finding events by stacking onsets along the model's moveouts."""

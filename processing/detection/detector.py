@@ -1,0 +1,122 @@
+"""The order in which peaks of the stack are looked at: the strongest first, then what it leaves."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import FloatArray, Samples
+from ..scales import Scales
+from .onsets import ONSET_SIGMA
+from .stack import PHASE_WEIGHTS, Stack
+
+THRESHOLD = 6.0  # standard deviations of a stack of noise
+LONGEST_WAIT = 3  # guards; a peak is then taken even though stronger ones keep following it
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A peak of the stack."""
+
+    origin: int  # sample number; of the pulses' middles, so a little after the true origin
+    position: FloatArray
+    strength: float
+    delays: FloatArray  # samples (station, phase) from the origin to each arrival
+
+
+class Claim(NamedTuple):
+    """Windows (station, window) of arrivals that are accounted for, in samples from `reference`."""
+
+    reference: int
+    begin: FloatArray
+    end: FloatArray
+
+
+class Detector:
+    """Holds the recent onsets of an unbroken run of frames, which begins at sample `first`.
+
+    A side lobe of an event is at most one `guard` from it, so a peak waits until that much has followed.
+    """
+
+    STATE = ("first", "onsets", "_noise", "_strength")
+
+    def __init__(self, stack: Stack, scales: Scales, stations: int, first: int, threshold: float) -> None:
+        self._stack, self._scales, self._bin, self._threshold = stack, scales, scales.bin, threshold
+        # A triggered record may begin after its event's origin.
+        lead = stack.latest + 1
+        self.first = first - lead * scales.bin
+        self.onsets = np.zeros((stations, 3, 3, lead), np.float32)
+        self._noise = np.full(lead, np.nan)  # of the stack, by bin
+        self._strength = np.zeros(1)  # by origin bin; zero once it has been looked at
+
+    def use(self, stack: Stack) -> None:
+        """Goes on with the stack of another model."""
+        self._stack = stack
+        self._strength = self._strength[: max(self.onsets.shape[3] - stack.latest - 1, 1)]
+
+    @property
+    def _guard(self) -> int:
+        return self._stack.latest - self._stack.earliest
+
+    @property
+    def settled(self) -> int:
+        """The sample before which no origin will be found any more."""
+        waiting = np.flatnonzero(self._strength >= self._threshold)
+        return self.first + self._bin * (int(waiting[0]) if len(waiting) else len(self._strength)) - self._bin
+
+    def add(self, onsets: Samples, live_stations: int) -> None:
+        """Appends the onsets of the next frame."""
+        done = max((self.settled - self.first) // self._bin - 1, 0)
+        self.first += done * self._bin
+        self.onsets = np.concatenate([self.onsets[..., done:], onsets], axis=3)
+        noise = ONSET_SIGMA * math.sqrt(PHASE_WEIGHTS @ PHASE_WEIGHTS * max(live_stations, 1))
+        self._noise = np.concatenate([self._noise[done:], np.full(onsets.shape[3], noise)])
+        self._strength = self._strength[done:]
+        stop = self.onsets.shape[3] - self._stack.latest - 1
+        if stop > len(self._strength):
+            self._strength = np.concatenate([self._strength, self._strengths(len(self._strength), stop)])
+
+    def finish(self) -> None:
+        """Follows the data with silence, so that every peak falls due."""
+        self.add(np.zeros((*self.onsets.shape[:3], self._stack.latest + self._guard + 2), np.float32), 0)
+
+    def take(self) -> Candidate | None:
+        """The strongest peak that is due. Claim its arrivals before taking the next."""
+        strength = self._strength
+        due = len(strength) - self._guard
+        above = np.flatnonzero(strength[: max(due, 0)] >= self._threshold)
+        for peak in above[np.argsort(-strength[above], kind="stable")]:
+            if strength[peak : peak + self._guard + 1].max() <= strength[peak] or (
+                due - peak > LONGEST_WAIT * self._guard
+            ):
+                position, origin = self._stack.best(self.onsets, int(peak))
+                delays = self._stack.tables.times(position) * self._scales.rate
+                candidate = Candidate(
+                    self.first + origin * self._bin, position, float(strength[peak]), delays
+                )
+                strength[peak - 1 : peak + 2] = 0
+                return candidate
+        return None
+
+    def bins(self, samples: FloatArray) -> np.ndarray:
+        """Where in `onsets` some sample numbers, counted from `first`, lie."""
+        return np.clip(np.rint(samples / self._bin).astype(np.int64), 0, self.onsets.shape[3] - 1)
+
+    def dismiss(self, candidate: Candidate, *others: Claim) -> None:
+        """Claims the bins that a candidate gathered."""
+        reach = self._scales.cycle / 2
+        self.claim(Claim(candidate.origin, candidate.delays - reach, candidate.delays + reach), *others)
+
+    def claim(self, *claims: Claim) -> None:
+        """Silences some arrivals, and stacks again what they had raised."""
+        for reference, begin, end in claims:
+            steps = self.first - reference + np.arange(self.onsets.shape[3]) * self._bin
+            inside = (steps >= begin[..., None] - self._bin / 2) & (steps <= end[..., None] + self._bin / 2)
+            self.onsets *= ~inside.any(axis=1)[:, None, None, :]
+        above = np.flatnonzero(self._strength >= self._threshold)
+        for run in np.split(above, np.flatnonzero(np.diff(above) > 16) + 1) if len(above) else []:
+            self._strength[run] = self._strengths(int(run[0]), int(run[-1]) + 1)[run - run[0]]
+
+    def _strengths(self, first: int, stop: int) -> FloatArray:
+        return self._stack.peaks(self.onsets, first, stop) / np.nanmax(self._noise)

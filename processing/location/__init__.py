@@ -1,0 +1,1 @@
+"""From picks and bearings to a position with an honest covariance."""

@@ -1,0 +1,39 @@
+"""How wrong the model's velocities are, learnt from how badly events and shots fit it."""
+
+import numpy as np
+from scipy.special import softmax
+
+from ...core.arrays import FloatArray
+
+VELOCITY_ERRORS = (0.003, 0.007, 0.016, 0.04, 0.1)  # relative standard errors
+FIRST_GUESS = (-1.0, -0.5, -0.5, 0.0, -1.0)  # log-probabilities: a model from logs is off by a few percent
+MEMORY = 20  # sources
+MOST_SAY = 8.0  # log-odds that one source may bring, since its picks may be at fault and not the model
+
+
+class ModelError:
+    """A running belief over `VELOCITY_ERRORS`, unless the job states the error.
+
+    Every event meets the same errors of the model, so a hundred say little more than one: their evidence
+    is averaged, not added. Shots count apart, because an event can hide an error by moving and they cannot.
+    """
+
+    def __init__(self, stated: float | None) -> None:
+        self.levels = VELOCITY_ERRORS if stated is None else (stated,)
+        self._first_guess = np.array(FIRST_GUESS if stated is None else [0.0])
+        self._means = np.zeros((2, len(self.levels)))  # of events, and of shots
+        self._counts = [0, 0]
+
+    @property
+    def log_prior(self) -> FloatArray:
+        return self._first_guess + self._means.sum(axis=0)
+
+    @property
+    def expected(self) -> float:
+        return float(softmax(self.log_prior) @ self.levels)
+
+    def learn(self, evidence: FloatArray, *, shot: bool = False) -> None:
+        """Takes in the log-likelihood of each level, from one located event or one shot."""
+        self._counts[shot] = min(self._counts[shot] + 1, MEMORY)
+        say = np.maximum(evidence - evidence.max(), -MOST_SAY * (4 if shot else 1))
+        self._means[int(shot)] += (say - self._means[int(shot)]) / self._counts[shot]

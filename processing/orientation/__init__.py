@@ -1,0 +1,1 @@
+"""Recognising shots in the stream, and orienting the tools by them."""

@@ -1,0 +1,1 @@
+"""Timing the P and shear onsets of a detected event."""

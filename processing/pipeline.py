@@ -1,0 +1,178 @@
+"""The one way from samples to events, for replay and for live data alike."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from ..core.earth import LayeredModel
+from ..core.store.records import Event, Trigger
+from ..core.survey import Block, Job, Shot
+from ..core.times import format_time, to_datetime
+from .analysis import Analyst
+from .assembly import Assembler, Clock, Frame
+from .conditioning.health import Health
+from .conditioning.stream import CleanFrame
+from .detection.detector import THRESHOLD, Candidate
+from .detection.tube_waves import find_tube_wave
+from .findings import Findings
+from .lens import Lens
+from .picking.alignment import MIDDLE
+from .recording import prepare
+from .revision import Reviser
+from .scales import derive_scales
+from .segment import Segment
+from .stopwatch import OnStage, Stopwatch
+from .wake import Wake
+
+log = logging.getLogger(__name__)
+
+
+class Pipeline:
+    """Detects, picks and locates. Only the data's time drives it, so the same samples always give the
+    same findings, however they are cut into blocks.
+
+    `recall` gives back the waveforms of an earlier event by its id, so that it can be located again when
+    shots have oriented the tools. `live` stops a silent channel from holding the others up, and
+    `on_stage` is told how many seconds each stage took.
+    """
+
+    STATE = ("assembler", "health", "_reviser", "_wake", "_segment", "_recent_ids")
+
+    def __init__(
+        self,
+        job: Job,
+        rate: float,
+        recall: Callable[[str], Block | None],
+        live: bool = False,
+        on_stage: OnStage | None = None,
+    ) -> None:
+        self.job = job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+        self.scales = scales = derive_scales(job, rate)
+        self._clock, self._timed = Clock(rate), Stopwatch(on_stage)
+        self._reviser = Reviser(self.lens(1, job.model), scales, recall, self._timed)
+        spread = self._analyst.spread
+        self.assembler = Assembler(spread.channels, rate, scales.frame, job.lateness, live)
+        self.health = Health(spread, scales)
+        self._wake = Wake(scales)
+        self._segment: Segment | None = None
+        self._recent_ids: deque[str] = deque(maxlen=64)
+
+    def push(self, block: Block) -> Iterator[Findings]:
+        """Takes a block in. The work is done as the findings are drawn: store each before the next."""
+        for frame in self.assembler.add(block):
+            yield from filter(None, self._advance(frame))
+
+    def finish(self) -> Iterator[Findings]:
+        """What is left to find when no more data will come."""
+        for frame in self.assembler.flush():
+            yield from filter(None, self._advance(frame))
+        yield from filter(None, self._end_segment())
+        yield from self._reviser.name_shots(math.inf)
+
+    def _advance(self, frame: Frame) -> Iterator[Findings]:
+        if self._segment and self._segment.end != frame.first:
+            yield from self._end_segment()
+        if not self._segment:
+            threshold = self.job.threshold or THRESHOLD
+            self._segment = Segment(
+                frame.first, self._analyst.spread, self.scales, self._analyst.lens.stack, threshold
+            )
+        self._segment.end += self.scales.frame
+        with self._timed("condition"):
+            cleaned = list(self._segment.conditioner.clean(frame))
+        yield from self._listen(self._segment, cleaned)
+
+    def _end_segment(self) -> Iterator[Findings]:
+        if segment := self._segment:
+            yield from self._listen(segment, segment.conditioner.flush())
+            segment.detector.finish()
+            yield self._detect(segment, [])
+            self._segment = None
+
+    def _listen(self, segment: Segment, frames: Iterable[CleanFrame]) -> Iterator[Findings]:
+        for frame in frames:
+            yield from self._reviser.name_shots(self._clock.time(segment.detector.settled))
+            self.health.update(frame)
+            with self._timed("detect"):
+                segment.listen(frame, self._analyst.spread)
+            spikes = [
+                Trigger(self._clock.time(at), "spike", count) for at, count in frame.common_spikes.items()
+            ]
+            yield self._detect(segment, spikes)
+
+    def _detect(self, segment: Segment, triggers: list[Trigger]) -> Findings:
+        events = []
+        while candidate := segment.detector.take():
+            time = self._clock.time(candidate.origin)
+            try:
+                verdict = self._examine(segment, candidate)
+            except Exception:  # One odd event must not end a job.
+                log.exception("the candidate at %s could not be processed", format_time(time))
+                segment.detector.dismiss(candidate)
+                verdict = "error"
+            if isinstance(verdict, Event):
+                events.append(verdict)
+            else:
+                triggers.append(
+                    Trigger(time, verdict, candidate.strength, tuple(candidate.position.tolist()))
+                )
+        return Findings(tuple(events), tuple(triggers))
+
+    def _examine(self, segment: Segment, candidate: Candidate) -> Event | str:
+        """The event that a candidate is, or the reason why it is none. Either way its arrivals are claimed."""
+        scales, detector, analyst = self.scales, segment.detector, self._analyst
+        if tube_wave := find_tube_wave(detector, candidate, analyst.lens.job.model, analyst.spread, scales):
+            detector.claim(tube_wave)
+            return "tube_wave"
+        waveforms = segment.waveforms(candidate)
+        first = self._clock.sample(waveforms.start)
+        recording = prepare(waveforms, analyst.spread, scales)
+        origin = (candidate.origin - first) / scales.rate - MIDDLE * scales.period
+        unclaimed = self._wake.without_known(recording, first)
+        analysis = analyst.locate(self._new_id(candidate), unclaimed, origin, candidate.position)
+        if analysis is None or self._wake.explains(analysis, first):
+            detector.dismiss(candidate)
+            return "few_picks" if analysis is None else "coda"
+        detector.dismiss(candidate, self._wake.add(analysis, first))
+        event = replace(analyst.describe(analysis, recording), waveforms=waveforms)
+        self._reviser.note(event, analysis.evidence)
+        return event
+
+    def _new_id(self, candidate: Candidate) -> str:
+        stem = to_datetime(self._clock.time(candidate.origin)).strftime("%Y%m%dT%H%M%S.%f")[:-3]
+        twins = self._recent_ids.count(stem)
+        self._recent_ids.append(stem)
+        return f"{stem}-{twins + 1}" if twins else stem
+
+    @property
+    def _analyst(self) -> Analyst:
+        return self._reviser.analyst
+
+    @property
+    def model(self) -> LayeredModel:
+        return self._analyst.lens.job.model
+
+    @property
+    def model_version(self) -> int:
+        return self._analyst.lens.version
+
+    @property
+    def missed_shots(self) -> list[Shot]:
+        """The shots whose time has passed with no event that fits them."""
+        return self._reviser.shots.missed
+
+    def lens(self, version: int, model: LayeredModel, samples: Sequence[LayeredModel] = ()) -> Lens:
+        """A model made ready for `adopt`. Any thread may call this."""
+        return Lens(self.job, self.scales, version, model, samples)
+
+    def adopt(self, lens: Lens) -> None:
+        """Uses another model from the next event on."""
+        self._reviser.use(lens)
+        if self._segment:
+            self._segment.detector.use(lens.stack)
+
+    def relocate(self, event: Event, waveforms: Block | None) -> Event:
+        """The next revision of an event: picked and located again, with the present model and orientations."""
+        return self._reviser.relocate(event, waveforms)

@@ -1,0 +1,83 @@
+"""What recent events leave behind: arrivals that are taken, and a coda that can pass for new events."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import FloatArray
+from .analysis import Analysis
+from .detection.detector import Claim
+from .recording import Recording
+from .scales import Scales
+
+CODA_SHARE = 0.15  # of the shear wave's traveltime that a coda lasts, for each factor 10 over the noise
+ECHO_RATIO = 1.0  # an echo is no louder than its source
+LEAST_CLEAR = 0.4  # share of an event's picks that must lie outside every coda
+CONVINCING = 0.55  # share of all possible picks that no echo reaches
+TWIN_CYCLES = 4  # a reflection seems to come from a mirror image, at the same origin time
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """An event's arrivals (station, phase), in samples from `reference`."""
+
+    reference: int
+    origin: float
+    begin: FloatArray
+    end: FloatArray
+    snr: FloatArray
+
+
+class Wake:
+    """The footprints of the last few events."""
+
+    STATE = ("_footprints",)
+
+    def __init__(self, scales: Scales) -> None:
+        self._scales = scales
+        self._footprints: deque[Footprint] = deque(maxlen=12)
+
+    def add(self, analysis: Analysis, first: int) -> Claim:
+        """Notes an event whose recording begins at sample `first`."""
+        onsets, cycle = analysis.onsets * self._scales.rate, self._scales.cycle
+        ringing = 1.25 + np.log10(np.maximum(analysis.snr, 3) / 3)
+        begin, end = onsets - 0.25 * cycle, onsets + ringing * cycle
+        self._footprints.append(Footprint(first, self._origin(analysis), begin, end, analysis.snr))
+        return Claim(first, begin, end)
+
+    def without_known(self, recording: Recording, first: int) -> Recording:
+        """The recording, which begins at sample `first`, with the arrivals of earlier events faded out."""
+        steps, motion = np.arange(recording.motion.shape[2]), recording.motion
+        for footprint in self._footprints:
+            lag = footprint.reference - first
+            if footprint.end.max() + lag > 0 and footprint.begin.min() + lag < len(steps):
+                begin = np.where(footprint.snr > 0, footprint.begin + lag, np.inf)[..., None]
+                outside = np.maximum(begin - steps, steps - (footprint.end + lag)[..., None]).min(axis=1)
+                motion = motion * np.clip(outside / (0.5 * self._scales.cycle), 0, 1)[:, None]
+        return replace(recording, motion=motion)
+
+    def explains(self, analysis: Analysis, first: int) -> bool:
+        """Whether an event is better taken for reflections and conversions of stronger ones.
+
+        It is when most of its picks lie in their codas, unless it shows P and S at most stations.
+        """
+        picked, onsets = analysis.snr > 0, analysis.onsets * self._scales.rate + first
+        in_coda, twin = np.zeros_like(picked), False
+        for footprint in self._footprints:
+            loudest = footprint.snr.max(axis=1, keepdims=True)
+            loudest = np.maximum(loudest, np.median(loudest))
+            since = onsets - footprint.reference
+            last = footprint.end.max(axis=1, keepdims=True)
+            coda = CODA_SHARE * np.log10(np.maximum(loudest, 1)) * (last - footprint.origin)
+            during = (since > footprint.begin[:, :1] - 2 * self._scales.cycle) & (since < last + coda)
+            in_coda |= during & (analysis.snr < ECHO_RATIO * loudest)
+            twin |= abs(self._origin(analysis) + first - footprint.reference - footprint.origin) < (
+                TWIN_CYCLES * self._scales.cycle
+            )
+        if picked.mean() >= CONVINCING and not twin:
+            return False
+        return bool((picked & ~in_coda).sum() < LEAST_CLEAR * picked.sum())
+
+    def _origin(self, analysis: Analysis) -> float:
+        return analysis.origin * self._scales.rate

@@ -1,0 +1,95 @@
+"""An archive through the pipeline and into an output folder."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.store import Catalog, Store
+from ..core.survey import Job
+from ..core.times import SECOND
+from ..processing.findings import Findings
+from ..processing.pipeline import Pipeline
+from .archive import Archive
+from .inventory import Paths
+from .notes import data_notes
+
+Progress = Callable[[float, int], None]  # the share of the archive that is done, and the events so far
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What a replay found, and what it could not use."""
+
+    seconds: float  # of data
+    events: int
+    shots: int
+    oriented: int  # stations that shots have oriented
+    rejected: Mapping[str, int]  # triggers, by reason
+    notes: tuple[str, ...]  # data that were left out, faulty channels, and shots that were not found
+
+
+def replay(job: Job, archives: Paths, out: str | Path, *, progress: Progress | None = None) -> Summary:
+    """Processes files and folders of records at full speed, and writes the catalogue to `out`.
+
+    Run again after a kill, it ends with the same catalogue as if it had never been stopped.
+    """
+    archive = Archive(archives)
+    listed = [channel.id for station in job.stations for channel in station.channels]
+    rate = _common_rate(listed, archive.channels)
+    with Store(out) as store:
+        store.bind(job)
+        pipeline = Pipeline(job, rate, Catalog(out).waveforms)
+        tally = _Tally(store)
+        for block in archive.blocks(channels=listed):
+            tally.keep(pipeline.push(block))
+            if progress:
+                progress((block.start - archive.start) / (archive.end - archive.start), len(tally.kinds))
+        tally.keep(pipeline.finish())
+    kinds = Counter(tally.kinds.values())
+    notes = [*map(str, archive.left_out), *data_notes(pipeline)]
+    notes += [
+        f"shot {shot.name} was not found; check its time and place in the shots table"
+        for shot in pipeline.missed_shots
+        if archive.start - 2 * SECOND <= shot.time <= archive.end
+    ]
+    return Summary(
+        pipeline.health.seconds_heard,
+        kinds["event"],
+        kinds["shot"],
+        len(tally.oriented),
+        tally.rejected,
+        tuple(notes),
+    )
+
+
+class _Tally:
+    """Stores findings as they come, and counts them."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self.kinds: dict[str, str] = {}
+        self.oriented: set[str] = set()
+        self.rejected: Counter[str] = Counter()
+
+    def keep(self, findings: Iterable[Findings]) -> None:
+        for found in findings:
+            self._store.orient(found.orientations)
+            self._store.add(found.events, found.triggers)
+            self.kinds.update((event.event_id, event.kind) for event in found.events)
+            self.oriented.update(orientation.station for orientation in found.orientations)
+            self.rejected.update(trigger.reason for trigger in found.triggers)
+
+
+def _common_rate(listed: list[str], rates: Mapping[str, float]) -> float:
+    """The rate at which most of the job's channels were recorded."""
+    if not listed:
+        raise InputError("the receivers table names no channels; add the columns channel, azimuth and dip")
+    found = Counter(rates[channel] for channel in listed if channel in rates)
+    if not found:
+        raise InputError(
+            f"the records hold none of the job's channels: the receivers table names {', '.join(listed[:3])}, "
+            f"and the records {', '.join(list(rates)[:3])}; mend the table's channel column"
+        )
+    return found.most_common(1)[0][0]

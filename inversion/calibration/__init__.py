@@ -1,0 +1,1 @@
+"""Joint inversion of picks for the layers' stiffnesses and the events' positions."""

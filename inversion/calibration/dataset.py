@@ -55,6 +55,11 @@ class Dataset:
     def is_time(self) -> BoolArray:
         return self.kind < PHI
 
+    @property
+    def timed(self) -> BoolArray:
+        """By source: whether its origin time is known."""
+        return self.prior_sigma[:, 3] < UNTIMED_SIGMA
+
     def subset(self, sources: Sequence[int] | IntArray) -> "Dataset":
         """The data of these sources, in this order. A source may be named more than once."""
         chosen = np.asarray(sources, dtype=np.int64)

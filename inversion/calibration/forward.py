@@ -44,7 +44,7 @@ def predict(
     receiver: FloatArray,
     by_medium: bool = False,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Each row's traveltime or fast direction, and its derivatives by its source's position and the vector."""
+    """Each row's traveltime or fast direction, with derivatives by its source's position and the vector."""
     if not parameters.axisymmetric:
         raise ValueError("the calibration traces rays in isotropic and VTI layers only")
     layers = np.ascontiguousarray(parameters.stiffness(vector)[_VTI_ENTRIES])

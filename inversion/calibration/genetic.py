@@ -1,0 +1,134 @@
+"""The global search: a genetic algorithm over media, with each event located inside the fitness."""
+
+import math
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+import numpy as np
+
+from ...core.arrays import FloatArray
+from ...core.earth import LayeredModel
+from ...core.store.records import Event
+from ...core.survey import Job
+from .choice import spread_out
+from .constants import AZIMUTH
+from .dataset import BEARING, PHI, Dataset
+from .descent import descend, finish, pose
+from .evolution import Individual, evolve
+from .likelihood import Noise
+from .locating import WIDE, assess, locate, locate_afresh, with_origins
+from .parameters import Bounds, Parameters
+from .polish import Fit, polish
+from .result import Calibration, Setting, conclude
+
+POPULATION = 32
+MOST_GENERATIONS = 20
+PATIENCE = 4  # generations without a gain, after which the search ends
+GAIN = 0.03  # relative
+SEARCH_EVENTS = 8  # beside the shots; the final polish has them all
+SEARCH_SHOTS = 8
+LOCATING_ROUNDS = 1  # in one evaluation; children start where their parent ended, so the steps add up
+POLISH_EVERY = 4  # generations
+FINALISTS = 3
+MOST_DRAWS = 100  # for one stable founder
+
+Progress = Callable[[float], None]  # the share of the work that is done
+
+
+def calibrate_genetic(
+    job: Job,
+    model: LayeredModel,
+    events: Sequence[Event],
+    symmetry: str,
+    *,
+    seed: int,
+    bounds: Bounds | None = None,
+    progress: Progress | None = None,
+) -> Calibration:
+    """The medium of a symmetry, and the events' positions, that explain the picks best within the bounds.
+
+    `model` gives the layers, the centre of a weak prior and the default bounds. The same seed gives the
+    same result.
+    """
+    data, parameters = pose(job, model, events, symmetry, bounds)
+    rng, report = np.random.default_rng(seed), progress or (lambda share: None)
+    few = _few_sources(data)
+    best, generations = _search(few, parameters, rng, report)
+    if few is not data:
+        start = with_origins(data, parameters, best.vector, data.start)
+        sources = locate_afresh(data, parameters, best.vector, best.noise, start).sources
+        best = polish(data, parameters, best.vector, sources, best.noise)
+    settings: dict[str, Setting] = {"method": "ga", "seed": seed, "bounds": dict(bounds or {})}
+    settings |= {"population": POPULATION, "generations": generations}
+    calibration = conclude(data, parameters, finish(data, parameters, best), settings, rng)
+    report(1.0)
+    return calibration
+
+
+def objective(data: Dataset, row_costs: FloatArray) -> float:
+    """Yuan's (2.6), with robust costs for its squares: the sum of each kind of measurement's mean."""
+    kinds = (data.is_time, data.kind == PHI, data.kind == BEARING)
+    return 2 * sum(float(row_costs[rows].mean()) for rows in kinds if rows.any())
+
+
+def _search(
+    data: Dataset, parameters: Parameters, rng: np.random.Generator, report: Progress
+) -> tuple[Fit, int]:
+    """The best polished individual, and the generations that it took."""
+
+    def evaluate(vector: FloatArray, sources: FloatArray) -> Individual:
+        if not parameters.allows(vector):
+            return Individual(vector, math.inf, sources)
+        sources = locate(data, parameters, vector, sources, WIDE, LOCATING_ROUNDS).sources
+        return Individual(
+            vector, objective(data, assess(data, parameters, vector, sources, WIDE)[1].cost), sources
+        )
+
+    fits = [descend(data, parameters, parameters.start)]
+    founders = [evaluate(_founder(parameters, rng), fits[0].sources) for _ in range(POPULATION)]
+    generations = islice(
+        evolve(founders, evaluate, parameters.lower, parameters.upper, rng), MOST_GENERATIONS
+    )
+    record = []
+    for population in generations:
+        record.append(population[0].objective)
+        report(len(record) / (MOST_GENERATIONS + 1))
+        if len(record) > PATIENCE and record[-1] > (1 - GAIN) * record[-1 - PATIENCE]:
+            break
+        if len(record) % POLISH_EVERY == 1:
+            fits += [_polished(data, parameters, each) for each in _distinct(parameters, population)]
+    fits.append(_polished(data, parameters, population[0]))
+    return min(fits, key=lambda fit: fit.cost), len(record)
+
+
+def _polished(data: Dataset, parameters: Parameters, individual: Individual) -> Fit:
+    rough = polish(data, parameters, individual.genes, individual.learnt, WIDE, 8)
+    return polish(data, parameters, rough.vector, rough.sources, Noise(), 8)
+
+
+def _distinct(parameters: Parameters, population: list[Individual]) -> list[Individual]:
+    """The fittest, and a few fit ones that lie far from it and so perhaps in other valleys."""
+    living = [each for each in population if each.objective < math.inf]
+    genes = np.array([each.genes for each in living]) / (parameters.upper - parameters.lower)
+    worth = 1 / np.sqrt(np.arange(1, len(living) + 1))
+    return [living[index] for index in spread_out(genes, worth, FINALISTS)]
+
+
+def _founder(parameters: Parameters, rng: np.random.Generator) -> FloatArray:
+    """A stable medium from the prior, with any azimuth within the bounds."""
+    for _ in range(MOST_DRAWS):
+        vector = rng.normal(parameters.start, parameters.prior_sigma)
+        redrawn = (vector < parameters.lower) | (vector > parameters.upper) | (parameters.field == AZIMUTH)
+        vector = np.where(redrawn, rng.uniform(parameters.lower, parameters.upper), vector)
+        unstable = np.isnan(parameters.stiffness(vector)[parameters.layer, 0, 0])
+        vector[unstable] = parameters.start[unstable]
+        if not unstable.all():
+            break
+    return vector
+
+
+def _few_sources(data: Dataset) -> Dataset:
+    chosen, picks = [], np.diff(data.first_row).astype(np.float64)
+    for members, count in ((data.shot, SEARCH_SHOTS), (~data.shot, SEARCH_EVENTS)):
+        chosen += list(np.flatnonzero(members)[spread_out(data.start[members, :3], picks[members], count)])
+    return data if len(chosen) == len(data.names) else data.subset(chosen)

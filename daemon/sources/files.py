@@ -1,7 +1,7 @@
 """The files of a watched folder: which there are, and what in each has not been read."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -100,15 +100,6 @@ class Unread(FileSummary):
             count=trace.count - skipped,
             read=lambda file, first, stop: trace.read(file, skipped + first, skipped + stop),
         )
-
-
-def clear_of(horizon: float, files: list[Unread], overlap: int) -> Iterator[Unread]:
-    """The files that end by the horizon, and overlap none that does not. A short overlap is no matter."""
-    for file in sorted(files, key=lambda file: -file.end):
-        if file.end - overlap > horizon:
-            horizon = min(horizon, file.start)
-        else:
-            yield file
 
 
 def _why_useless(traces: list[Trace]) -> str:

@@ -5,15 +5,15 @@ import logging
 import math
 import time
 from collections.abc import AsyncGenerator, Callable
-from dataclasses import dataclass
 from pathlib import Path
 
 from ...core.errors import InputError
 from ...core.survey import Block, Job
-from ...core.times import SECOND, nanoseconds
+from ...core.times import nanoseconds
 from ...replay.rawfile import LeftOut
 from ...replay.streaming import Cuts, stream_blocks
-from .files import Stamp, Taken, Unread, clear_of, list_stamps
+from .backlog import Backlog, Waiting
+from .files import Taken, Unread, list_stamps
 from .index import Index
 
 log = logging.getLogger(__name__)
@@ -21,24 +21,9 @@ log = logging.getLogger(__name__)
 SETTLE = 1.0  # s without change, after which a sound file is read
 PATIENCE = 30.0  # s for which a file that is cut short, or never rests, is waited for
 
-_POLLS_PER_SETTLE = 4
+_SWEEPS_PER_SETTLE = 4
 _LISTING_SHARE = 0.1  # of the time, however many files there are
 _SHARED_SAMPLES = 0.05  # s by which successive records may overlap in any job
-_GROWING_FILES = 256  # whose progress is remembered; another that grows is read from its start
-_READ_ATTEMPTS = 3
-
-
-@dataclass
-class _Waiting:
-    """A file that is new or has changed. Times are on the monotonic clock."""
-
-    name: str
-    stamp: Stamp
-    noticed: float
-    changed: float
-    unread: Unread | None = None
-    looked_at: Stamp | None = None
-    failures: int = 0
 
 
 class WatchedFolder:
@@ -63,42 +48,46 @@ class WatchedFolder:
     ) -> None:
         self._folder = Path(folder)
         if not self._folder.is_dir():
-            raise InputError(
-                f"{folder}: there is no such folder to watch; name the one that the recorder fills"
-            )
+            raise InputError(f"{folder}: there is no such folder to watch; name the one the recorder fills")
+        if index and index.resolve().is_relative_to(self._folder.resolve()):
+            raise InputError(f"{folder}: the watched folder holds the output folder; put --out elsewhere")
         if not 0 < seconds < math.inf:
             raise InputError(f"blocks cannot last {seconds} s; give a positive length")
         self.problem: str | None = None  # why no data can come at present
         self._wanted = {channel.id for station in job.stations for channel in station.channels}
         self._since = None if since is None else since - nanoseconds(job.lateness)
-        self._overlap = nanoseconds(max(job.lateness / 2, _SHARED_SAMPLES))
         self._index = Index(index) if index else None
         self._cuts = Cuts(0, max(nanoseconds(seconds), 1))
-        self._on_left_out, self._settle, self._patience = on_left_out, settle, patience
-        self._waiting: dict[str, _Waiting] = {}
-        self._read: dict[str, Stamp] = {}
-        self._taken: dict[str, Taken] = {}
-        self._reported: set[Path] = set()
+        self._on_left_out, self._pause = on_left_out, settle / _SWEEPS_PER_SETTLE
+        overlap = nanoseconds(max(job.lateness / 2, _SHARED_SAMPLES))
+        self._backlog = Backlog(self._describe, settle, patience, overlap)
         self._notes: set[str] = set()
+        self._listing_seconds = 0.0
         self._has_listed = False
 
     async def __aiter__(self) -> AsyncGenerator[Block, None]:
         while True:
-            now = time.monotonic()
-            await asyncio.to_thread(self._list, now)
-            pause = max(self._settle / _POLLS_PER_SETTLE, (time.monotonic() - now) / _LISTING_SHARE)
-            due = [] if self.problem else await self._due(now)
-            files = sorted((file.unread for file in due if file.unread), key=lambda file: file.start)
-            failures: list[LeftOut] = []
-            blocks = stream_blocks(files, self._wanted, self._cuts, failures.append)
-            while block := await asyncio.to_thread(next, blocks, None):
+            async for block in self.sweep(time.monotonic()):
                 yield block
-            for file in due:
-                await self._finish(file, now, {failure.path: failure for failure in failures})
-            await asyncio.sleep(pause)
+            await asyncio.sleep(max(self._pause, self._listing_seconds / _LISTING_SHARE))
+
+    async def sweep(self, now: float) -> AsyncGenerator[Block, None]:
+        """One look at the folder, at a time on the monotonic clock, and the blocks that are then due."""
+        await asyncio.to_thread(self._list, now)
+        due = [] if self.problem else await self._backlog.due(now)
+        due.sort(key=lambda file: (file.unread.start, file.name))
+        failures: list[LeftOut] = []
+        blocks = stream_blocks([file.unread for file in due], self._wanted, self._cuts, failures.append)
+        while due and (block := await asyncio.to_thread(next, blocks, None)):
+            yield block
+        for file in due:
+            await self._close(file, now, [item for item in failures if item.path == file.unread.path])
+
+    def _describe(self, name: str, taken: Taken) -> Unread:
+        return Unread(self._folder / name, wanted=self._wanted, since=self._since, taken=taken)
 
     def _list(self, now: float) -> None:
-        """Notes which files are new, changed and gone."""
+        began = time.monotonic()
         try:
             stamps = list_stamps(self._folder)
         except OSError as error:
@@ -107,107 +96,26 @@ class WatchedFolder:
                 log.warning("%s; waiting for it", problem)
             self.problem = problem
             return
-        self.problem = None
+        self.problem, self._listing_seconds = None, min(time.monotonic() - began, SETTLE)
         if self._index and not self._has_listed:
-            ends = self._index.load(stamps)
-            if self._since is not None:
-                self._read = {name: stamps[name] for name, end in ends.items() if end <= self._since}
+            for name, end in self._index.load(stamps).items():
+                if self._since is not None and end <= self._since:
+                    self._backlog.read[name] = stamps[name]
         self._has_listed = True
-        self._read = {name: stamp for name, stamp in self._read.items() if name in stamps}
-        self._waiting = {name: file for name, file in self._waiting.items() if name in stamps}
-        for name, stamp in stamps.items():
-            if file := self._waiting.get(name):
-                if stamp != file.stamp:
-                    file.stamp, file.changed = stamp, now
-            elif stamp != self._read.get(name):
-                if name not in self._read or stamp.size <= self._read[name].size:
-                    self._taken.pop(name, None)  # written anew, not appended to
-                self._waiting[name] = _Waiting(name, stamp, noticed=now, changed=now)
+        self._backlog.update(stamps, now)
 
-    async def _due(self, now: float) -> list[_Waiting]:
-        """The files to read now: those that are finished, unless one that is not may hold earlier samples."""
-        ready, unfinished = [], []
-        for file in self._waiting.values():
-            is_overdue = now - file.noticed >= self._patience
-            is_finished = now - file.changed >= self._settle and (
-                not (await self._look(file)).left_out or self._is_abandoned(file, now)
-            )
-            (ready if is_finished or is_overdue else unfinished).append(file)
-        if not ready:
-            return []
-
-        # The wait for others ends with patience. What is whole in them then goes along, to keep the order.
-        parts = {file.name: await self._look(file) for file in ready}
-        overdue = [parts[file.name] for file in ready if now - file.noticed >= self._patience]
-        forced_until = max((part.end for part in overdue if part.channels), default=-math.inf)
-        horizon, unplaced_since = math.inf, math.inf
-        for file in unfinished:
-            part = file.unread if file.unread and file.unread.channels else await self._look(file)
-            if not part.channels:
-                if part.file_end is None and part.path not in self._reported:
-                    unplaced_since = min(unplaced_since, file.noticed)
-            elif part.start < forced_until - self._overlap:
-                ready.append(file)
-                parts[file.name] = await self._look(file)
-            else:
-                horizon = min(horizon, part.start)
-        for file in ready:
-            # A file whose header is not yet written may precede any that did not come before it.
-            if file.noticed >= unplaced_since and parts[file.name].channels:
-                horizon = min(horizon, parts[file.name].start)
-        clear = {part.path for part in clear_of(horizon, list(parts.values()), self._overlap)}
-        return [
-            file
-            for file in ready
-            if (part := parts[file.name]).path in clear
-            or not part.channels
-            or part.start < forced_until - self._overlap
-            or now - file.noticed >= self._patience
-        ]
-
-    async def _look(self, file: _Waiting) -> Unread:
-        """What the file holds, scanned again only if it has changed."""
-        if file.unread is None or file.looked_at != file.stamp:
-            taken = self._taken.get(file.name, {})
-            unread = Unread(self._folder / file.name, wanted=self._wanted, since=self._since, taken=taken)
-            file.unread, file.looked_at = await asyncio.to_thread(unread.look), file.stamp
-        return file.unread
-
-    def _is_abandoned(self, file: _Waiting, now: float) -> bool:
-        age = (time.time_ns() - file.stamp.touched) / SECOND
-        return max(age, now - file.changed) >= self._patience
-
-    async def _finish(self, file: _Waiting, now: float, failures: dict[Path, LeftOut]) -> None:
-        unread = await self._look(file)
-        self._taken.pop(file.name, None)
-        if failure := failures.get(unread.path):
-            file.unread, file.changed, file.failures = None, time.monotonic(), file.failures + 1
-            if file.failures < _READ_ATTEMPTS:
-                return
-            self._report(failure)
-        elif unread.left_out and unread.file_end is not None and not self._is_abandoned(file, now):
-            file.unread, file.noticed = None, time.monotonic()  # its last record may yet be completed
-            self._remember(file.name, unread.taken)
+    async def _close(self, file: Waiting, now: float, failures: list[LeftOut]) -> None:
+        unread = file.unread
+        if not self._backlog.close(file, now, has_failed=bool(failures)):
             return
-        else:
-            self._remember(file.name, unread.taken)
-        for item in unread.left_out:
-            self._report(item)
+        faults = failures + unread.left_out
+        if faults and unread.path not in self._backlog.faulty:
+            self._backlog.faulty.add(unread.path)
+            log.warning("%s%s", faults[0], f" (and {len(faults) - 1} more faults)" if faults[1:] else "")
+            if self._on_left_out:
+                self._on_left_out(faults[0])
         for note in set(unread.notes) - self._notes:
             self._notes.add(note)
             log.warning("%s: %s", unread.path, note)
-        self._read[file.name] = self._waiting.pop(file.name).stamp
         if self._index and unread.file_end is not None:
             await asyncio.to_thread(self._index.add, file.name, file.stamp, unread.file_end)
-
-    def _remember(self, name: str, taken: Taken) -> None:
-        self._taken[name] = taken
-        if len(self._taken) > _GROWING_FILES:
-            del self._taken[next(iter(self._taken))]
-
-    def _report(self, item: LeftOut) -> None:
-        if item.path not in self._reported:
-            self._reported.add(item.path)
-            log.warning("%s", item)
-            if self._on_left_out:
-                self._on_left_out(item)

@@ -40,7 +40,7 @@ def choose_events(events: Sequence[Event], count: int) -> Choice:
 
 
 def spread_out(places: FloatArray, worth: FloatArray, count: int) -> list[int]:
-    """The worthiest place, and then each time the one whose worth times distance from the rest is greatest."""
+    """The worthiest place, and then each time the one with the most worth times distance from the rest."""
     chosen: list[int] = []
     distance = np.full(len(places), np.inf)
     for _ in range(min(count, len(places))):

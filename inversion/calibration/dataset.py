@@ -49,6 +49,7 @@ class Dataset:
     sigma: FloatArray
     beam: IntArray  # counted over the whole data set; NO_BEAM for angles and for lone stations
     beam_sigma: FloatArray  # s, of the error that the row shares with its beam; 0 without one
+    unpaired: BoolArray  # whether the row is in the only beam of shear picks that its source has in its well
     log_odds: FloatArray  # that a bearing points to the source and not away from it; 0 for other rows
 
     @property
@@ -68,7 +69,7 @@ class Dataset:
         source = np.repeat(np.arange(len(chosen)), counts)
         rows = np.arange(first_row[-1]) + (self.first_row[chosen] - first_row[:-1])[source]
         by_source = ("reference", "shot", "start", "prior_centre", "prior_sigma")
-        by_row = ("kind", "receiver", "value", "sigma", "beam_sigma", "log_odds")
+        by_row = ("kind", "receiver", "value", "sigma", "beam_sigma", "unpaired", "log_odds")
         return replace(
             self,
             names=tuple(self.names[index] for index in chosen),
@@ -138,6 +139,7 @@ def build_dataset(job: Job, events: Sequence[Event]) -> Dataset:
         sigma=sigma,
         beam=beam,
         beam_sigma=beam_sigma,
+        unpaired=_unpaired(source, group, kind),
         log_odds=log_odds,
     )
 
@@ -174,6 +176,13 @@ def _rows(job: Job, event: Event) -> Iterator[_Row]:
     for bearing in event.bearings:
         azimuth, sigma = math.radians(bearing.azimuth), math.radians(bearing.sigma)
         yield _Row(NO_BEAM, BEARING, (bearing.east, bearing.north, 0.0), azimuth, sigma, bearing.log_odds)
+
+
+def _unpaired(source: IntArray, group: IntArray, kind: IntArray) -> BoolArray:
+    shear = np.flatnonzero((group != NO_BEAM) & (kind != P))
+    well = np.unique([source[shear], group[shear] // PHI], axis=1, return_inverse=True)[1]
+    beams = np.bincount(np.unique([well, kind[shear]], axis=1)[0])
+    return np.isin(np.arange(len(kind)), shear[beams[well] == 1])
 
 
 def _count_beams(source: IntArray, group: IntArray) -> IntArray:

@@ -11,12 +11,12 @@ from ...core.errors import InputError
 from ...core.store.records import Event
 from ...core.survey import Job
 from .dataset import Dataset, build_dataset
-from .labels import relabel
+from .labels import label_costs, relabel, swapped
 from .likelihood import Noise
 from .locating import WIDE, locate_afresh, with_origins
 from .noise import learn_noise
 from .parameters import Bounds, Parameters, parametrise
-from .polish import Fit, linearise, polish
+from .polish import MOST_STEPS, Fit, linearise, polish
 
 # A model from logs misses by tens of stated errors, so the errors begin that wide and then narrow.
 COOLING = (Noise(own=8.0, beam=24.0, phi=4.0, bearing=4.0), WIDE, Noise())
@@ -24,14 +24,16 @@ COOLING_STEPS = 8
 NOISE_ROUNDS = 8
 NOISE_SETTLED = 0.1  # relative change
 SOURCE_UNKNOWNS = 4
+MOSTLY_UNPAIRED = 0.25  # share of the shots' rows: about half of their shear picks
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A final fit, and the data as they were relabelled for it."""
+    """A fit, the data as they were relabelled for it, and the cost of both."""
 
     data: Dataset
     fit: Fit
+    cost: float
 
 
 def pose(
@@ -53,32 +55,57 @@ def pose(
     return data, parameters
 
 
-def descend(data: Dataset, parameters: Parameters, vector: FloatArray) -> Fit:
+def descend(given: Dataset, parameters: Parameters, vector: FloatArray) -> Solution:
     """The minimum that `vector` leads to, under the stated errors.
 
-    Shots go first, since they cannot hide a wrong model by moving. The events are searched for afresh
-    as the model improves: where a poor model put them may be the wrong valley.
+    Shots go first, since they cannot hide a wrong model by moving. Where they have one shear wave only,
+    it is tried as either kind, and the events then tell which it was.
     """
-    if data.shot.any() and not data.shot.all():
-        vector = descend(data.subset(np.flatnonzero(data.shot)), parameters, vector).vector
-    sources = with_origins(data, parameters, vector, data.start)
-    for noise in COOLING:
+    shots = given.subset(np.flatnonzero(given.shot)) if given.shot.any() else None
+    if shots is None or given.shot.all():
+        return cool(given, parameters, vector)
+    guesses = [shots, swapped(shots, shots.unpaired)] if shots.unpaired.mean() > MOSTLY_UNPAIRED else [shots]
+    solutions = (cool(given, parameters, cool(guess, parameters, vector).fit.vector) for guess in guesses)
+    return min(solutions, key=lambda solution: solution.cost)
+
+
+def cool(
+    given: Dataset, parameters: Parameters, vector: FloatArray, schedule: Sequence[Noise] = COOLING
+) -> Solution:
+    """Polishes under ever narrower errors.
+
+    Events are searched for afresh each time: where a poorer model put them may be the wrong valley.
+    """
+    data, sources = given, with_origins(given, parameters, vector, given.start)
+    for noise in schedule:
         if not data.shot.all():
             sources = locate_afresh(data, parameters, vector, noise, sources).sources
-        fit = polish(data, parameters, vector, sources, noise, COOLING_STEPS)
-        vector, sources = fit.vector, fit.sources
-    return fit
+        solution = improve(given, parameters, vector, sources, noise, COOLING_STEPS)
+        data, vector, sources = solution.data, solution.fit.vector, solution.fit.sources
+    return solution
 
 
-def finish(data: Dataset, parameters: Parameters, fit: Fit) -> Solution:
-    """Mends the labels and learns the size of the errors, polishing in between, until they settle."""
-    labelled = data
+def improve(
+    given: Dataset,
+    parameters: Parameters,
+    vector: FloatArray,
+    sources: FloatArray,
+    noise: Noise,
+    steps: int = MOST_STEPS,
+) -> Solution:
+    """Mends the labels, and polishes."""
+    data, sources = relabel(given, parameters, vector, sources, noise)
+    fit = polish(data, parameters, vector, sources, noise, steps)
+    return Solution(data, fit, fit.cost + float(label_costs(given, data.kind).sum()))
+
+
+def finish(given: Dataset, parameters: Parameters, solution: Solution) -> Solution:
+    """Learns the size of the errors and improves the solution in turn, until both settle."""
     for _ in range(NOISE_ROUNDS):
-        old_kind, old_noise = labelled.kind, fit.noise
-        labelled = relabel(data, parameters, fit)
-        noise = learn_noise(labelled, linearise(labelled, parameters, fit), old_noise)
-        fit = polish(labelled, parameters, fit.vector, fit.sources, noise)
-        change = np.abs(np.log(np.divide(astuple(noise), astuple(old_noise)))).max()
-        if change < NOISE_SETTLED and (labelled.kind == old_kind).all():
+        data, fit = solution.data, solution.fit
+        noise = learn_noise(data, linearise(data, parameters, fit), fit.noise)
+        solution = improve(given, parameters, fit.vector, fit.sources, noise)
+        change = np.abs(np.log(np.divide(astuple(noise), astuple(fit.noise)))).max()
+        if change < NOISE_SETTLED and (solution.data.kind == data.kind).all():
             break
-    return Solution(labelled, fit)
+    return solution

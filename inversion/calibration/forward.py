@@ -7,6 +7,7 @@ from numba import njit
 
 from ...core.arrays import FloatArray, IntArray
 from .dataset import BEARING, PHI, Dataset
+from .general_forward import general_rows
 from .parameters import Parameters
 from .vti_forward import vti_rows
 
@@ -46,7 +47,7 @@ def predict(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """Each row's traveltime or fast direction, with derivatives by its source's position and the vector."""
     if not parameters.axisymmetric:
-        raise ValueError("the calibration traces rays in isotropic and VTI layers only")
+        return general_rows(parameters, vector, kind, source, receiver, by_medium)
     layers = np.ascontiguousarray(parameters.stiffness(vector)[_VTI_ENTRIES])
     values, by_position, by_layer = vti_rows(layers, parameters.interfaces, kind, source, receiver, by_medium)
     if not by_medium:

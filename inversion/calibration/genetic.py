@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import islice
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +13,11 @@ from ...core.survey import Job
 from .choice import spread_out
 from .constants import AZIMUTH
 from .dataset import BEARING, PHI, Dataset
-from .descent import descend, finish, pose
+from .descent import COOLING, COOLING_STEPS, Solution, cool, descend, finish, improve, pose
 from .evolution import Individual, evolve
 from .likelihood import Noise
-from .locating import WIDE, assess, locate, locate_afresh, with_origins
+from .locating import WIDE, assess, locate
 from .parameters import Bounds, Parameters
-from .polish import Fit, polish
 from .result import Calibration, Setting, conclude
 
 POPULATION = 32
@@ -55,9 +54,7 @@ def calibrate_genetic(
     few = _few_sources(data)
     best, generations = _search(few, parameters, rng, report)
     if few is not data:
-        start = with_origins(data, parameters, best.vector, data.start)
-        sources = locate_afresh(data, parameters, best.vector, best.noise, start).sources
-        best = polish(data, parameters, best.vector, sources, best.noise)
+        best = cool(data, parameters, best.fit.vector, COOLING[1:])
     settings: dict[str, Setting] = {"method": "ga", "seed": seed, "bounds": dict(bounds or {})}
     settings |= {"population": POPULATION, "generations": generations}
     calibration = conclude(data, parameters, finish(data, parameters, best), settings, rng)
@@ -72,38 +69,37 @@ def objective(data: Dataset, row_costs: FloatArray) -> float:
 
 
 def _search(
-    data: Dataset, parameters: Parameters, rng: np.random.Generator, report: Progress
-) -> tuple[Fit, int]:
+    given: Dataset, parameters: Parameters, rng: np.random.Generator, report: Progress
+) -> tuple[Solution, int]:
     """The best polished individual, and the generations that it took."""
-
-    def evaluate(vector: FloatArray, sources: FloatArray) -> Individual:
-        if not parameters.allows(vector):
-            return Individual(vector, math.inf, sources)
-        sources = locate(data, parameters, vector, sources, WIDE, LOCATING_ROUNDS).sources
-        return Individual(
-            vector, objective(data, assess(data, parameters, vector, sources, WIDE)[1].cost), sources
-        )
-
-    fits = [descend(data, parameters, parameters.start)]
-    founders = [evaluate(_founder(parameters, rng), fits[0].sources) for _ in range(POPULATION)]
-    generations = islice(
-        evolve(founders, evaluate, parameters.lower, parameters.upper, rng), MOST_GENERATIONS
-    )
-    record = []
-    for population in generations:
+    best = descend(given, parameters, parameters.start)
+    evaluate = partial(_evaluate, best.data, parameters)
+    founders = [evaluate(_founder(parameters, rng), best.fit.sources) for _ in range(POPULATION)]
+    record: list[float] = []
+    for population in evolve(founders, evaluate, parameters.lower, parameters.upper, rng):
         record.append(population[0].objective)
         report(len(record) / (MOST_GENERATIONS + 1))
-        if len(record) > PATIENCE and record[-1] > (1 - GAIN) * record[-1 - PATIENCE]:
+        stalled = len(record) > PATIENCE and record[-1] > (1 - GAIN) * record[-1 - PATIENCE]
+        last = stalled or len(record) == MOST_GENERATIONS
+        if last or len(record) % POLISH_EVERY == 1:
+            rivals = (_polished(given, parameters, each) for each in _distinct(parameters, population))
+            best = min(best, *rivals, key=lambda solution: solution.cost)
+        if last:
             break
-        if len(record) % POLISH_EVERY == 1:
-            fits += [_polished(data, parameters, each) for each in _distinct(parameters, population)]
-    fits.append(_polished(data, parameters, population[0]))
-    return min(fits, key=lambda fit: fit.cost), len(record)
+    return best, len(record)
 
 
-def _polished(data: Dataset, parameters: Parameters, individual: Individual) -> Fit:
-    rough = polish(data, parameters, individual.genes, individual.learnt, WIDE, 8)
-    return polish(data, parameters, rough.vector, rough.sources, Noise(), 8)
+def _evaluate(data: Dataset, parameters: Parameters, vector: FloatArray, sources: FloatArray) -> Individual:
+    if not parameters.allows(vector):
+        return Individual(vector, math.inf, sources)
+    sources = locate(data, parameters, vector, sources, WIDE, LOCATING_ROUNDS).sources
+    weighed = assess(data, parameters, vector, sources, WIDE)[1]
+    return Individual(vector, objective(data, weighed.cost), sources)
+
+
+def _polished(given: Dataset, parameters: Parameters, individual: Individual) -> Solution:
+    rough = improve(given, parameters, individual.genes, individual.learnt, WIDE, COOLING_STEPS).fit
+    return improve(given, parameters, rough.vector, rough.sources, Noise(), COOLING_STEPS)
 
 
 def _distinct(parameters: Parameters, population: list[Individual]) -> list[Individual]:

@@ -12,11 +12,10 @@ from ...core.store.records import Event
 from ...core.survey import Job
 from ...processing.location.locator import SHOT_SIGMA
 from .dataset import Dataset, build_dataset
-from .labels import relabel
+from .labels import label_costs, relabel
 from .likelihood import Noise
 from .locating import assess, locate, locate_afresh, with_origins
 from .parameters import parametrise
-from .polish import Fit
 
 FEWEST_HELD_OUT = 2
 SIGNIFICANT = 1.0  # standard errors of the mean gain over the held-out events
@@ -99,12 +98,13 @@ def _shot_errors(job: Job, shots: Sequence[Event], models: Sequence[LayeredModel
     return [float(np.linalg.norm(_try(free, model).positions - known, axis=1).mean()) for model in models]
 
 
-def _try(data: Dataset, model: LayeredModel) -> _Trial:
+def _try(given: Dataset, model: LayeredModel) -> _Trial:
     parameters, noise = parametrise(model, model.symmetry), Noise()
     vector = parameters.start
-    hint = with_origins(data, parameters, vector, data.start)
-    sources = locate_afresh(data, parameters, vector, noise, hint).sources
-    data = relabel(data, parameters, Fit(vector, sources, noise, 0.0))
+    hint = with_origins(given, parameters, vector, given.start)
+    sources = locate_afresh(given, parameters, vector, noise, hint).sources
+    data, sources = relabel(given, parameters, vector, sources, noise)
     located = locate(data, parameters, vector, sources, noise)
-    residual = assess(data, parameters, vector, located.sources, noise)[0].residual
-    return _Trial(located.sources[:, :3], located.cost, float(np.median(np.abs(residual[data.is_time]))))
+    residual = assess(data, parameters, vector, located.sources, noise)[0].residual[data.is_time]
+    cost = located.cost + label_costs(given, data.kind)
+    return _Trial(located.sources[:, :3], cost, float(np.median(np.abs(residual))))

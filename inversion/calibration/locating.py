@@ -1,6 +1,6 @@
 """Locates every source of a data set in a given medium, all at once."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -75,6 +75,10 @@ def locate_afresh(
     rivals = locate(copies, parameters, vector, starts, noise)
     best = rivals.cost.reshape(-1, count).argmin(axis=0) * count + np.arange(count)
     return Located(rivals.sources[best], rivals.cost[best])
+
+
+def widened(noise: Noise) -> Noise:
+    return Noise(*np.maximum(astuple(noise), astuple(WIDE)))
 
 
 def inside(data: Dataset, sources: FloatArray) -> FloatArray:

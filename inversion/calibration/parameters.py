@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -157,12 +157,11 @@ def parametrise(model: LayeredModel, symmetry: str, bounds: Bounds | None = None
                 free.append((index, field, lower, upper, sigma))
     if not free:
         raise InputError("the bounds hold every parameter, so there is nothing to calibrate; widen one")
-    layer, field, lower, upper, sigma = map(np.array, zip(*free, strict=True))
-    changed = np.ones(len(table), bool)
-    parameters = Parameters(model, symmetry, table, changed, layer, field, lower, upper, sigma)  # type: ignore[arg-type]
-    for index in np.flatnonzero(np.isnan(parameters.stiffness(parameters.start)).any(axis=(1, 2))):
+    columns = map(np.array, zip(*free, strict=True))
+    parameters = Parameters(model, cast(Symmetry, symmetry), table, np.ones(len(table), bool), *columns)
+    if (unstable := np.isnan(parameters.stiffness(parameters.start)[:, 0, 0])).any():
         raise InputError(
-            f"layer {index + 1} is no stable rock at the middle of its bounds; "
+            f"layer {unstable.argmax() + 1} is no stable rock at the middle of its bounds; "
             "widen them to hold the model's values, or move the model into them"
         )
     return parameters

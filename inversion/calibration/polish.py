@@ -41,7 +41,7 @@ class Linearised:
     @property
     def covariance(self) -> FloatArray:
         """Of the Laplace posterior."""
-        return np.linalg.inv(self.information + np.eye(len(self.pull)))
+        return np.asarray(np.linalg.inv(self.information + np.eye(len(self.pull))), np.float64)
 
 
 def linearise(data: Dataset, parameters: Parameters, fit: Fit) -> Linearised:
@@ -49,7 +49,7 @@ def linearise(data: Dataset, parameters: Parameters, fit: Fit) -> Linearised:
     found = replace(found, by_medium=found.by_medium * parameters.prior_sigma)
     weighed = weigh(data, found, fit.noise)
     normal, pull = normal_equations(data, found, weighed, fit.sources)
-    covariance, coupling = np.linalg.inv(normal[:, :4, :4]), normal[:, :4, 4:]
+    covariance, coupling = np.asarray(np.linalg.inv(normal[:, :4, :4]), np.float64), normal[:, :4, 4:]
     following = -covariance @ coupling
     return Linearised(
         found,

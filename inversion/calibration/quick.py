@@ -28,6 +28,6 @@ def calibrate_quick(
         np.clip(parameters.start + turn * azimuths, parameters.lower, parameters.upper)
         for turn in (TURNS if azimuths.any() else TURNS[:1])
     ]
-    best = min((descend(data, parameters, start) for start in starts), key=lambda fit: fit.cost)
+    best = min((descend(data, parameters, start) for start in starts), key=lambda each: each.cost)
     settings: dict[str, Setting] = {"method": "quick", "bounds": dict(bounds or {})}
     return conclude(data, parameters, finish(data, parameters, best), settings, np.random.default_rng(0))

@@ -39,6 +39,7 @@ LEG = np.dtype(
         ("time", np.float64),
         ("slowness", np.float64, (3,)),
         ("motion", np.float64, (3,)),
+        ("first_motion", np.float64, (3,)),
         ("best_motion", np.float64, (3,)),
         ("shear_motions", np.float64, (2, 3)),  # from which the two shear waves are sought
         ("turn", np.float64, (3, 3)),  # Newton's change of motion: for fixed ends, and by their moves

@@ -21,6 +21,7 @@ from .waves import p_wave, pair_shear_waves, shear_wave
 P, S1, S2 = 0, 1, 2
 
 _LEAST_DROP = 1e-9  # m; a level ray gets this sliver of the layer that holds it
+_SIMULTANEOUS = 1e-12  # relative
 _ISOTROPIC = 1e-9  # of the largest stiffness; smaller anisotropy is rounding
 
 
@@ -67,7 +68,7 @@ def trace(
             pair_shear_waves(path, offset)
             _record(rays, pair, S1, shear_wave(path, offset, 0), path, first)
             _record(rays, pair, S2, shear_wave(path, offset, 1), path, first)
-            if rays.time[pair, S2] < rays.time[pair, S1]:
+            if overtakes(rays.time[pair, S2], rays.time[pair, S1]):
                 _swap_shear_waves(rays, pair)
     return rays
 
@@ -91,9 +92,15 @@ def time_derivatives(rays: GeneralRays, changes: FloatArray) -> FloatArray:
 
 
 @kernel
+def overtakes(second: float, first: float) -> bool:
+    """Whether the second shear wave's time is the earlier one by more than rounding."""
+    return second < first * (1 - _SIMULTANEOUS)
+
+
+@kernel
 def legs_of(stiffnesses: FloatArray) -> Path:
     """A leg for each layer, for rays to be worked out in."""
-    legs = np.zeros(len(stiffnesses), LEG)
+    legs: Path = np.zeros(len(stiffnesses), LEG)
     for layer, leg in enumerate(legs):
         normal, shear = stiffnesses[layer, 2, 2], stiffnesses[layer, 3, 3]
         leg.isotropic = True

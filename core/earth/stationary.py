@@ -16,6 +16,7 @@ import math
 
 from .algebra import (
     Pair,
+    Symmetric2,
     apply,
     apply2,
     christoffel,
@@ -36,44 +37,66 @@ from .algebra import (
 from .ellipsoids import LEAST_SLOPE_SQUARED, Leg, Path, ellipsoid_of, shoot
 
 TOLERANCE = 1e-7  # on r; the time's relative error is about its square
-_LARGEST_TURN = 0.25  # radians in one step
-_PLAIN_STEPS = 10
-_STEPS_PAST_FOLDS = 25  # each way
+_LARGEST_TURN = 0.2  # radians in one step
+_MOST_STEPS = 20  # in one search
 _LEAST_CURVATURE = 1e-9  # keeps K regular where both shear waves travel as one
+_LEAST_KINSHIP = 0.5  # cos² of the turn from the first motion, beyond which the wave is another one
+
+# Just outside a cusp, Newton's method circles the two rays that have merged. Later searches get over
+# that fold: by heading for the convex part of the wave's sheet, or by going against Newton wherever
+# the determinant lacks a wanted sign (Branin's method).
+_SEARCHES = ((False, 0.0), (True, 0.0), (False, 1.0), (False, -1.0))  # convex, and the sign or 0 for any
 
 
 @kernel
-def settle(path: Path, offset: Pair) -> float:
+def settle(path: Path, offset: Pair, shear: bool) -> float:
     """The time (s) of the ray nearest to the legs' motions. Sets their times, slownesses and motions.
 
     Isotropic legs keep the spheres that they have. Should no ray be found, the path is the nearest to one.
     """
+    for leg in path:
+        store(leg.first_motion, load(leg.motion))
+        store(leg.best_motion, load(leg.motion))
     least = math.inf
-    for step in range(_PLAIN_STEPS + 2 * _STEPS_PAST_FOLDS):
-        time = _shoot_with_motions(path, offset)
-        residual, orientation = 0.0, 1.0
-        for leg in path:
-            leg_residual, leg_orientation = _linearise(leg)
-            residual, orientation = max(residual, leg_residual), orientation * leg_orientation
-        if residual < TOLERANCE:
-            return time
-        if residual < least:
-            least = residual
+    for convex, wanted in _SEARCHES:
+        for _ in range(_MOST_STEPS):
+            time = _shoot_with_motions(path, offset)
+            if shear and _has_strayed(path):
+                break
+            residual, orientation = 0.0, 1.0
             for leg in path:
-                store(leg.best_motion, load(leg.motion))
-        change, spread_orientation = _slowness_change(path)
-        # Just outside a cusp, Newton circles the two rays that have merged. Going against it wherever
-        # its determinant has one sign carries the search over that fold (Branin's method).
-        sense = 1.0
-        if step >= _PLAIN_STEPS:
-            sense = orientation * spread_orientation * (1 if step < _PLAIN_STEPS + _STEPS_PAST_FOLDS else -1)
-        _turn(path, change, sense)
+                leg_residual, leg_orientation = _linearise(leg, convex and shear)
+                residual, orientation = max(residual, leg_residual), orientation * leg_orientation
+            if residual < TOLERANCE:
+                return time
+            if residual < least:
+                least = residual
+                for leg in path:
+                    store(leg.best_motion, load(leg.motion))
+            change, spread_orientation = _slowness_change(path)
+            _turn(path, change, wanted * orientation * spread_orientation if wanted else 1.0)
+        for leg in path:
+            store(leg.motion, load(leg.first_motion))
     for leg in path:
         store(leg.motion, load(leg.best_motion))
     time = _shoot_with_motions(path, offset)
     for leg in path:
-        _linearise(leg)
+        _linearise(leg, False)
     return time
+
+
+@kernel
+def _has_strayed(path: Path) -> bool:
+    """Whether a shear wave has become P in some leg, or the other shear wave for most of its way."""
+    kinship = 0.0
+    for leg in path:
+        if leg.isotropic:
+            continue
+        motion, slowness = load(leg.motion), load(leg.slowness)
+        if dot(motion, slowness) ** 2 > _LEAST_KINSHIP * dot(slowness, slowness):
+            return True
+        kinship += leg.time * (dot(motion, load(leg.first_motion)) ** 2 - _LEAST_KINSHIP)
+    return kinship < 0
 
 
 @kernel
@@ -85,8 +108,8 @@ def _shoot_with_motions(path: Path, offset: Pair) -> float:
 
 
 @kernel
-def _linearise(leg: Leg) -> tuple[float, float]:
-    """Sets the leg's `turn` and `spread`, and `pull`. Returns the size of r and the determinant's sign."""
+def _linearise(leg: Leg, convex: bool) -> tuple[float, float]:
+    """Sets the leg's `turn`, `pull` and `spread`. Returns the size of r and the determinant's sign."""
     s, g = load(leg.slowness), load(leg.motion)
     b = inverse(ellipsoid_of(leg))
     least = LEAST_SLOPE_SQUARED * b[2]
@@ -107,6 +130,8 @@ def _linearise(leg: Leg) -> tuple[float, float]:
         dot(e2, apply(second, s)) - 1 - dot(w2, nw2) + _LEAST_CURVATURE,
         dot(e2, apply(first, s)) - dot(w1, nw2),
     )
+    if convex:
+        k = _convex(k, (dot(e1, s), dot(e2, s)))
 
     # Without u, the equations are δp = H y + pull.
     softness, by_x, by_y = inverse2(k), (nw1[0], nw2[0]), (nw1[1], nw2[1])
@@ -122,6 +147,14 @@ def _linearise(leg: Leg) -> tuple[float, float]:
         leg.turn[row, 0], leg.turn[row, 1], leg.turn[row, 2] = mix(-u1, e1, -u2, e2)
     sign = determinant2(k) * determinant2(h)
     return math.sqrt(r[0] ** 2 + r[1] ** 2), math.copysign(1.0, sign)
+
+
+@kernel
+def _convex(k: Symmetric2, toward_p: Pair) -> Symmetric2:
+    """K, with a positive curvature for the turn of a shear wave toward its slowness."""
+    x, y = toward_p
+    lift = -2 * min(determinant2(k) / form2((-y, x), k, (-y, x)), 0.0)
+    return mix(1.0, k, lift, (x * x, y * y, x * y))
 
 
 @kernel

@@ -30,7 +30,7 @@ def p_wave(path: Path, offset: Pair) -> float:
     _refract_as_spheres(path, offset, False)
     for leg in path:
         store(leg.motion, unit(load(leg.slowness)))
-    time = settle(path, offset)
+    time = settle(path, offset, False)
     for leg in path:
         motion, slowness = load(leg.motion), load(leg.slowness)
         forward = math.copysign(1.0, dot(motion, slowness))
@@ -67,7 +67,7 @@ def shear_wave(path: Path, offset: Pair, which: int) -> float:
     """The time (s) of shear ray 0 or 1 of `pair_shear_waves`, which is left in the path."""
     for leg in path:
         store(leg.motion, load(leg.shear_motions[which]))
-    time = settle(path, offset)
+    time = settle(path, offset, True)
     _carry_motion(path)
     return time
 

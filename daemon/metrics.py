@@ -14,7 +14,7 @@ from prometheus_client.core import Metric
 from ..core.store.records import Event, Trigger
 from ..core.survey import Block, Job
 from ..core.times import SECOND, nanoseconds
-from .metrics_channels import ChannelHealth, Holes, left_out_by_reason, wells_by_channel
+from .metrics_channels import ChannelHealth, Holes, left_out_by_reason, runs_of, wells_by_channel
 from .metrics_families import Families
 
 __all__ = ["Metrics"]
@@ -27,7 +27,7 @@ BATCH_OUTCOMES = ("adopted", "rejected", "failed")
 class Metrics:
     """The metrics of one job, in a registry of their own. Times are nanoseconds, and lengths of time seconds.
 
-    Every method takes microseconds. Any thread may call them, but only one thread each of `count_block`
+    No method blocks. Any thread may call them, but only one thread each of `count_block`
     and `set_left_out`.
     """
 
@@ -83,17 +83,17 @@ class Metrics:
 
     def count_block(self, feed: str, block: Block) -> None:
         """A block that was accepted: its samples, and the gaps that it reveals."""
-        families, end, slack = self._families, block.end, nanoseconds(0.5 / block.rate)
+        families, slack = self._families, nanoseconds(0.5 / block.rate)
         families.packets.labels(self._bounded("feed", feed)).inc()
-        channels_by_well: dict[str, int] = {}
-        for channel in block.channels:
+        samples_by_well: Counter[str] = Counter()
+        for channel, count, start, end in runs_of(block):
             if well := self._wells.get(channel):
-                channels_by_well[well] = channels_by_well.get(well, 0) + 1
-                for length in self._holes.add(channel, block.start, end, slack):
+                samples_by_well[well] += count
+                for length in self._holes.add(channel, start, end, slack):
                     families.gaps.labels(well).inc()
                     families.gap_length.labels(well).inc(length / SECOND)
-        for well, channels in channels_by_well.items():
-            families.samples.labels(well).inc(channels * block.samples.shape[1])
+        for well, count in samples_by_well.items():
+            families.samples.labels(well).inc(count)
             families.heard.labels(well).set_to_current_time()
 
     def count_bad_packet(self, feed: str, reason: str) -> None:

@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 
+import numpy as np
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ..core.survey import Job
+from ..core.survey import Block, Job
 
 STATES = ("ok", "dead", "noisy", "clipped")
 NO_WELL = "none"  # all lone stations, of which a surface array has thousands
@@ -51,6 +52,18 @@ class ChannelHealth(Collector):
             for state in STATES:
                 totals.add_metric([well, state], counts[well, state])
         yield from (noise, states, totals)
+
+
+def runs_of(block: Block) -> Iterator[tuple[str, int, int, int]]:
+    """The channel, number of samples, start and end of each stretch that has no NaN."""
+    present, end = np.isfinite(block.samples), block.end
+    for row, is_whole in enumerate(present.all(axis=1).tolist()):
+        if is_whole:
+            yield block.channels[row], present.shape[1], block.start, end
+            continue
+        edges = np.flatnonzero(np.diff(present[row], prepend=False, append=False))
+        for first, stop in edges.reshape(-1, 2).tolist():
+            yield block.channels[row], stop - first, block.time_of(first), block.time_of(stop)
 
 
 class Holes:

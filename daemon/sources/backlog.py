@@ -81,7 +81,7 @@ class Backlog:
         """Notes that a file was read. False if it must be read again: it failed, or may yet be completed."""
         self._taken.pop(file.name, None)
         if has_failed:
-            file.failures += 1
+            file.failures, file.changed = file.failures + 1, now
             is_done = file.failures >= _READ_ATTEMPTS
         else:
             self._taken[file.name] = file.unread.taken

@@ -76,6 +76,11 @@ class Unread(FileSummary):
             self.channels = {rests[0].channel: rests[0].rate}  # one shows that there is something to read
         return self
 
+    @property
+    def is_out_of_reach(self) -> bool:
+        """Whether the scan met an error of the disk or network, which may pass, rather than bad bytes."""
+        return any(item.reason.startswith("cannot be read") for item in self.left_out)
+
     def traces(self) -> list[Trace]:
         """What is unread, which from now on counts as taken."""
         useful = [trace for trace in super().traces() if self._is_useful(trace)]

@@ -106,7 +106,7 @@ class WatchedFolder:
 
     async def _close(self, file: Waiting, now: float, failures: list[LeftOut]) -> None:
         unread = file.unread
-        if not self._backlog.close(file, now, has_failed=bool(failures)):
+        if not self._backlog.close(file, now, has_failed=bool(failures) or unread.is_out_of_reach):
             return
         faults = failures + unread.left_out
         if faults and unread.path not in self._backlog.faulty:

@@ -3,22 +3,19 @@
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Iterator
 from contextlib import aclosing
 from statistics import median_low
 
 import numpy as np
-from pymseed import MiniSEEDError, MS3Record, get_error_messages
 from seedlink_client import AsyncSeedLink, SeedLinkError
 
 from ...core.errors import InputError
 from ...core.survey import Block, Job
 from ...core.times import SECOND, nanoseconds, to_datetime
-from ...replay.clocks import checked_time
-from ...replay.formats.seed_ids import channel_of, seed_id_of
-from ...replay.formats.traces import checked_rate
 from ...replay.rawfile import Damage
 from ..http import split_address
+from ..packets import Decoder
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +52,7 @@ class SeedLinkFeed:
             )
         self._lateness = nanoseconds(job.lateness)
         self._on_bad_packet, self._silence = on_bad_packet, silence
+        self._decoder, self._bad_packets = Decoder(self._wanted), 0
         self._reached: dict[str, int | None] = dict.fromkeys(self._wanted, since)  # the last record's start
 
     async def __aiter__(self) -> AsyncGenerator[Block, None]:
@@ -63,7 +61,7 @@ class SeedLinkFeed:
             try:
                 async with aclosing(self._payloads()) as payloads:
                     async for payload in payloads:
-                        if block := self._accept(payload):
+                        for block in self._blocks(payload):
                             pause = FIRST_PAUSE
                             yield block
                 cause = "it ended the stream"
@@ -106,28 +104,17 @@ class SeedLinkFeed:
         oldest_alive = median_low(times) - _STRAGGLER
         return min(time for time in times if time >= oldest_alive) - self._lateness
 
-    def _accept(self, payload: bytes) -> Block | None:
+    def _blocks(self, payload: bytes) -> Iterator[Block]:
         try:
-            block = self._decode(payload)
-        except (MiniSEEDError, Damage, ValueError) as error:
-            log.warning("%s sent a packet that cannot be read: %s", self._name, error)
+            for channel, start, rate, samples in self._decoder.records(payload):
+                self._reached[channel] = start
+                yield Block((channel,), start, rate, np.array(samples, np.float32, ndmin=2))
+        except Damage as damage:
+            self._bad_packets += 1
+            if self._bad_packets.bit_count() == 1:  # the 1st, 2nd, 4th and so on, lest they flood the log
+                log.warning("%s sent bad packet number %d: %s", self._name, self._bad_packets, damage)
             if self._on_bad_packet:
-                self._on_bad_packet(str(error))
-            return None
-        if block:
-            self._reached[block.channels[0]] = block.start
-        return block
-
-    def _decode(self, payload: bytes) -> Block | None:
-        record = MS3Record.parse(payload, unpack_data=True)
-        if any("integrity check" in message for message in get_error_messages()):
-            raise Damage("its compressed samples fail their check")
-        names = (seed_id_of(record.sourceid), channel_of(record.sourceid))
-        channel = next((name for name in names if name in self._reached), None)
-        if channel is None or not record.numsamples or record.sampletype == "t":
-            return None
-        samples = np.array(record.np_datasamples, np.float32, ndmin=2)
-        return Block((channel,), checked_time(record.starttime), checked_rate(record.samprate), samples)
+                self._on_bad_packet(str(damage))
 
 
 def _selections(channels: list[str]) -> dict[str, list[str]]:

@@ -14,7 +14,7 @@ from fracwatch.core.times import SECOND
 from fracwatch.daemon.sources import WatchedFolder, files
 from fracwatch.replay import streaming
 from fracwatch.replay.archive import Archive
-from fracwatch.replay.formats import write_mseed
+from fracwatch.replay.formats import scanning, write_mseed
 from fracwatch.replay.segd import write_segd
 from fracwatch.replay.simulation.example import example_job
 
@@ -205,6 +205,18 @@ def test_a_read_that_fails_is_tried_again_but_not_forever(folder, monkeypatch, f
     watch = Watch(folder)
     assert seconds_in([block for _ in range(9) for block in watch.after(1)]) == seconds
     assert len(watch.reports) == reports
+
+
+def test_an_old_file_that_cannot_be_opened_for_a_moment_is_not_given_up(folder, monkeypatch):
+    def refuse(_):
+        raise OSError("stale file handle")
+
+    write_segd(folder / "record", ramp(0, 2))
+    watch = Watch(folder)
+    with monkeypatch.context() as patch:
+        patch.setattr(scanning, "RawFile", refuse)
+        assert watch.after(0) + watch.after(PATIENCE) == []
+    assert seconds_in(watch.settled()) == [0, 1]
 
 
 def test_iterating_waits_for_files_to_come(folder):

@@ -64,7 +64,7 @@ class Server:
     def __init__(self, folder):
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.port = folder, free_port()
-        self.command, self.environment = [], None
+        self.command = []
         self._process = None
 
     @property
@@ -74,7 +74,7 @@ class Server:
     def start(self):
         with (self.folder / "log").open("a") as log:
             self._process = subprocess.Popen(
-                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=self.environment
+                self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, cwd=self.folder
             )
         wait_until(lambda: self._process.poll() is not None or self.is_ready(), self.command[0])
         assert self._process.poll() is None, self.log

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -12,19 +13,18 @@ from .azimuth import Gather, estimate_azimuth
 from .lens import Lens
 from .location.events import located_event
 from .location.locator import Location
-from .location.observations import observe
+from .location.observations import Observations, observe
 from .magnitude import measure_size
 from .picking.alignment import MIDDLE
 from .picking.picker import SH, SV, Expectation, pick_event
 from .recording import Recording
 from .scales import Scales
-from .splitting import split_levels
+from .shear import across_ray, measure_splits, with_split_waves
 from .spread import Spread
 from .stopwatch import Stopwatch
 
 FEWEST_PICKS = 5  # one more than the unknowns
 OUTLIER = 4.0  # standard errors
-SURFACE_DEPTH = 0.1  # shear wavelengths within which a lone station feels the free surface
 MOST_ANISOTROPY = 0.2  # the largest delay that is searched for, as a share of the shear wave's traveltime
 
 
@@ -45,68 +45,79 @@ class Analyst:
     def __init__(self, lens: Lens, spread: Spread, scales: Scales, timed: Stopwatch) -> None:
         self.lens, self.spread, self._scales, self._timed = lens, spread, scales, timed
         self._job, self._locator, self._names = lens.job, lens.locator, spread.names
+        self._in_well = np.array([station.well is not None for station in spread.stations])
 
     def locate(
         self, event_id: str, recording: Recording, origin: float, trial: FloatArray
     ) -> Analysis | None:
         """The event near a trial position and origin (s into the recording); None without enough picks."""
-        picks = self._pick(recording, origin, trial, None)
+        with self._timed("pick"):
+            picks = self._pick(recording, origin, trial, None)
         if len(picks) < FEWEST_PICKS:
             return None
-        rough = self._locator.refine(observe(picks, self._names, recording.start), trial)
-        bearings, sources = self._bearings(recording, picks, rough)
-        rough = self._locator.locate(observe(picks, self._names, recording.start, bearings), trial)
-        picks = self._pick(recording, rough.origin, rough.position, rough)
+        with self._timed("azimuth"):
+            rough = self._locator.estimate(self._observe(recording, picks, []), trial)
+            bearings, sources = self._bearings(recording, picks, rough)
+            rough = self._locator.estimate(self._observe(recording, picks, bearings), trial, search=True)
+            if (
+                "SH" not in self._locator.tables.phases
+            ):  # the expected polarisations have turned with the source
+                bearings, sources = self._bearings(recording, picks, rough)
+        with self._timed("pick"):
+            picks = self._pick(recording, rough.origin, rough.position, rough)
+        with self._timed("split"):
+            picks, splits = self._split(recording, picks, rough)
         if len(picks) < FEWEST_PICKS:
             return None
-        rough = self._locator.refine(observe(picks, self._names, recording.start, bearings), rough.position)
-        picks = [
-            pick for pick, surprise in zip(picks, rough.surprise, strict=True) if abs(surprise) < OUTLIER
-        ]
-        if len(picks) < FEWEST_PICKS:
-            return None
-        location = self._locator.locate(
-            observe(picks, self._names, recording.start, bearings), rough.position
-        )
+        with self._timed("locate"):
+            rough = self._locator.estimate(self._observe(recording, picks, bearings), rough.position)
+            picks = list(compress(picks, np.abs(rough.surprise) < OUTLIER))
+            if len(picks) < FEWEST_PICKS:
+                return None
+            location = self._locator.locate(self._observe(recording, picks, bearings), rough.position)
         event = located_event(event_id, picks, bearings, location, recording.start)
         snr = np.nan_to_num(self._by_station(picks, [pick.snr for pick in picks]))
         picked = snr.any(axis=1)
-        in_well = np.array([station.well is not None for station in self.spread.stations])
-        unoriented = (in_well & ~self.spread.oriented)[picked].mean() > 0.5
+        unoriented = (self._in_well & ~self.spread.oriented)[picked].mean() > 0.5
         event = replace(
             event,
-            model_version=self.lens.version,
+            splits=splits,
             snr=float(np.median(snr.max(axis=1)[picked])),
-            azimuth_source="+".join(sources) or ("" if "azimuth_unresolved" in event.flags else "times"),
+            azimuth_source="+".join(sources) or event.azimuth_source,
+            model_version=self.lens.version,
             flags=(*event.flags, "unoriented") if unoriented else event.flags,
         )
-        return Analysis(
-            event, location.origin, self._onsets(recording, picks, location), snr, location.evidence
-        )
+        onsets = self._onsets(recording, picks, location)
+        return Analysis(event, location.origin, onsets, snr, location.evidence)
 
-    def describe(self, analysis: Analysis, recording: Recording) -> Event:
-        """The event with its size and its splitting."""
-        event, spread = analysis.event, self.spread
-        shear_wavelength = self._job.model.layers[0].vs0 * self._scales.period
-        lone = np.array([station.well is None for station in spread.stations])
-        size = measure_size(
-            recording.velocity,
-            self._scales.rate,
-            analysis.onsets,
-            event.position,
-            spread.positions,
-            self._job.model,
-            self._job.quality_factor,
-            at_surface=lone & (spread.positions[:, 2] < spread.positions[:, 2].min() + shear_wavelength),
-        )
+    def size(self, analysis: Analysis, recording: Recording) -> Event:
+        """The event with its magnitude."""
+        depths, model = self.spread.positions[:, 2], self._job.model
+        # Ground level is not given, so lone stations within a wavelength of the highest are taken to be on it.
+        at_surface = ~self._in_well & (depths < depths.min() + model.layers[0].vs0 * self._scales.period)
+        with self._timed("magnitude"):
+            size = measure_size(
+                recording.velocity,
+                self._scales.rate,
+                analysis.onsets,
+                analysis.event.position,
+                self.spread.positions,
+                model,
+                self._job.quality_factor,
+                at_surface,
+            )
         return replace(
-            event,
+            analysis.event,
             magnitude=size.magnitude,
             magnitude_sigma=size.sigma,
             corner_frequency=size.corner_frequency,
             stress_drop=size.stress_drop,
-            splits=self._splits(analysis, recording),
         )
+
+    def _observe(
+        self, recording: Recording, picks: Sequence[Pick], bearings: Sequence[Bearing]
+    ) -> Observations:
+        return observe(picks, self._names, recording.start, bearings)
 
     def _pick(
         self, recording: Recording, origin: float, position: FloatArray, rough: Location | None
@@ -133,10 +144,10 @@ class Analyst:
         ]
 
     def _by_station(self, picks: Sequence[Pick], values: Sequence[float]) -> FloatArray:
-        """One value for each pick as a table (station, phase). An unsplit shear wave fills both its columns."""
+        """One value for each pick as a table (station, phase). An unsplit wave fills both shear columns."""
         table = np.full((len(self._names), 3), np.nan)
         rows = {name: row for row, name in enumerate(self._names)}
-        columns = {"P": [0], "SH": [SH], "SV": [SV], "S": [SH, SV]}
+        columns = {"P": [0], "SH": [SH], "SV": [SV], "S1": [SH], "S2": [SV], "S": [SH, SV]}
         for pick, value in zip(picks, values, strict=True):
             table[rows[pick.station], columns[pick.phase]] = value
         return table
@@ -179,28 +190,22 @@ class Analyst:
                 sources.update(found.source.split("+"))
         return bearings, sorted(sources)
 
-    def _splits(self, analysis: Analysis, recording: Recording) -> tuple[Split, ...]:
-        levels = np.flatnonzero(self._usable(recording) & analysis.snr[:, SH:].any(axis=1))
+    def _split(
+        self, recording: Recording, picks: list[Pick], rough: Location
+    ) -> tuple[list[Pick], tuple[Split, ...]]:
+        model, period = self._job.model, self._scales.period
+        has_shear = np.isfinite(self._by_station(picks, [0.0] * len(picks))[:, SH:]).any(axis=1)
+        levels = np.flatnonzero(self._usable(recording) & has_shear)
         if not len(levels):
-            return ()
-        rays = trace_rays(self._job.model, "SH", analysis.event.position, self.spread.positions[levels])
-        shear = analysis.onsets[levels, SH:]
-        longest = np.minimum(np.ptp(shear, axis=1) + 2 * self._scales.period, MOST_ANISOTROPY * rays.time)
-        results = split_levels(
-            recording.motion[levels],
-            self._scales.rate,
-            shear.min(axis=1),
-            rays.direction,
-            self._scales.period,
-            longest,
+            return picks, ()
+        rays = trace_rays(model, model.phases[SH], rough.position, self.spread.positions[levels])
+        shear = self._onsets(recording, picks, rough)[levels, SH:]
+        unforeseen = np.maximum(2 * period, 2 * self._locator.model_error.expected * rays.time)
+        longest = np.minimum(np.ptp(shear, axis=1) + unforeseen, MOST_ANISOTROPY * rays.time)
+        splits = measure_splits(
+            recording, levels, self._names, shear.min(axis=1), longest, rays.direction, self._scales
         )
-        return tuple(
-            Split(
-                self._names[level],
-                *(found.phi, found.phi_sigma, found.delay, found.delay_sigma),
-                *(found.quality, found.grade, found.null),
-                *map(recording.time, found.window),
-            )
-            for level, found in zip(levels, results, strict=True)
-            if found
-        )
+        traces = across_ray(recording.motion[levels], rays.direction)
+        motion = {self._names[level]: pair for level, pair in zip(levels, traces, strict=True)}
+        vti = "SH" in self._locator.tables.phases
+        return with_split_waves(picks, splits, motion, recording, self._scales, vti), splits

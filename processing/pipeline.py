@@ -5,6 +5,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from importlib.metadata import version
 
 from ..core.earth import LayeredModel
 from ..core.store.records import Event, Trigger
@@ -13,6 +14,7 @@ from ..core.times import format_time, to_datetime
 from .analysis import Analyst
 from .assembly import Assembler, Clock, Frame
 from .conditioning.health import Health
+from .conditioning.motion import filter_delay
 from .conditioning.stream import CleanFrame
 from .detection.detector import THRESHOLD, Candidate
 from .detection.tube_waves import find_tube_wave
@@ -23,6 +25,7 @@ from .recording import prepare
 from .revision import Reviser
 from .scales import derive_scales
 from .segment import Segment
+from .snapshot import Snapshot, dump
 from .stopwatch import OnStage, Stopwatch
 from .wake import Wake
 
@@ -74,11 +77,7 @@ class Pipeline:
     def _advance(self, frame: Frame) -> Iterator[Findings]:
         if self._segment and self._segment.end != frame.first:
             yield from self._end_segment()
-        if not self._segment:
-            threshold = self.job.threshold or THRESHOLD
-            self._segment = Segment(
-                frame.first, self._analyst.spread, self.scales, self._analyst.lens.stack, threshold
-            )
+        self._segment = self._segment or self._new_segment(frame.first)
         self._segment.end += self.scales.frame
         with self._timed("condition"):
             cleaned = list(self._segment.conditioner.clean(frame))
@@ -129,16 +128,22 @@ class Pipeline:
         waveforms = segment.waveforms(candidate)
         first = self._clock.sample(waveforms.start)
         recording = prepare(waveforms, analyst.spread, scales)
-        origin = (candidate.origin - first) / scales.rate - MIDDLE * scales.period
+        origin = (candidate.origin - first) / scales.rate - MIDDLE * scales.period - filter_delay(scales)
         unclaimed = self._wake.without_known(recording, first)
         analysis = analyst.locate(self._new_id(candidate), unclaimed, origin, candidate.position)
         if analysis is None or self._wake.explains(analysis, first):
             detector.dismiss(candidate)
             return "few_picks" if analysis is None else "coda"
         detector.dismiss(candidate, self._wake.add(analysis, first))
-        event = replace(analyst.describe(analysis, recording), waveforms=waveforms)
+        event = replace(analyst.size(analysis, recording), waveforms=waveforms)
         self._reviser.note(event, analysis.evidence)
         return event
+
+    def _new_segment(self, first: int) -> Segment:
+        analyst = self._analyst
+        return Segment(
+            first, analyst.spread, self.scales, analyst.lens.stack, self.job.threshold or THRESHOLD
+        )
 
     def _new_id(self, candidate: Candidate) -> str:
         stem = to_datetime(self._clock.time(candidate.origin)).strftime("%Y%m%dT%H%M%S.%f")[:-3]
@@ -163,9 +168,9 @@ class Pipeline:
         """The shots whose time has passed with no event that fits them."""
         return self._reviser.shots.missed
 
-    def lens(self, version: int, model: LayeredModel, samples: Sequence[LayeredModel] = ()) -> Lens:
-        """A model made ready for `adopt`. Any thread may call this."""
-        return Lens(self.job, self.scales, version, model, samples)
+    def lens(self, number: int, model: LayeredModel, samples: Sequence[LayeredModel] = ()) -> Lens:
+        """A model of the given version, made ready for `adopt`. Any thread may call this."""
+        return Lens(self.job, self.scales, number, model, samples)
 
     def adopt(self, lens: Lens) -> None:
         """Uses another model from the next event on."""
@@ -174,5 +179,32 @@ class Pipeline:
             self._segment.detector.use(lens.stack)
 
     def relocate(self, event: Event, waveforms: Block | None) -> Event:
-        """The next revision of an event: picked and located again, with the present model and orientations."""
+        """An event's next revision: picked and located again, with the present model and orientations."""
         return self._reviser.relocate(event, waveforms)
+
+    def snapshot(self) -> bytes:
+        """All that has changed since the start. Take it between two pushes."""
+        lens = self._analyst.lens
+        model = lens.version, lens.job.model, lens.samples
+        return dump(
+            {"of": self._identity(), "model": model, "error": lens.locator.model_error, "state": self}
+        )
+
+    def restore(self, data: bytes) -> None:
+        """Carries on, in a new pipeline, exactly where a snapshot was taken.
+
+        Raises a ValueError if it is of another job or version. This pipeline is then of no more use.
+        """
+        snapshot = Snapshot(data)
+        if snapshot.load("of") != self._identity():
+            raise ValueError("the snapshot is of another job or version")
+        model = snapshot.load("model")
+        lens = self._analyst.lens if model[0] == self.model_version else self.lens(*model)
+        self._segment = self._new_segment(0)
+        snapshot.load("error", lens.locator.model_error)
+        snapshot.load("state", self)
+        self.adopt(lens)
+        self._reviser.shots.expect(self.job.shots)
+
+    def _identity(self) -> tuple[object, ...]:
+        return version("fracwatch"), self.scales, self.job.stations, self.job.model, self.job.volume

@@ -8,7 +8,7 @@ from scipy.signal import sosfilt
 from ..core.arrays import BoolArray, FloatArray
 from ..core.survey import Block
 from ..core.times import SECOND, nanoseconds
-from .conditioning.motion import Weights, band_pass, noise_level, weigh, window_powers
+from .conditioning.motion import Weights, band_pass, filter_delay, noise_level, weigh, window_powers
 from .scales import Scales
 from .spread import Spread
 
@@ -47,7 +47,8 @@ def prepare(waveforms: Block, spread: Spread, scales: Scales) -> Recording:
         # Bridging a clipped peak gives its flat top back, which still times the wave well.
         samples[row] = np.interp(np.arange(samples.shape[1]), known, samples[row, known], left=0, right=0)
         broken[row] = known[-1] - known[0] >= len(known)
-    filtered = sosfilt(band_pass(scales), samples)
+    delay = round(filter_delay(scales) * scales.rate)
+    filtered = sosfilt(band_pass(scales), np.pad(samples, ((0, 0), (0, delay))))[:, delay:]
     weights = weigh(spread, noise_level(window_powers(np.where(present, filtered, np.nan), scales), scales))
     sound = ~broken[spread.components]
     velocity = samples[spread.components] / np.where(weights.live & sound, spread.gains, np.nan)[..., None]

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import FloatArray
-from ..core.store.records import Event
+from ..core.earth.tables import TravelTimeTables
+from ..core.store.records import Event, Pick
 from ..core.survey import Block
 from .analysis import Analyst
 from .findings import Findings
@@ -45,7 +46,7 @@ class Reviser:
         """Takes note of a new event."""
         locator = self.analyst.lens.locator
         locator.model_error.learn(evidence)
-        if self.shots.consider(event, locator):
+        if self.shots.consider(event, locator.tables):
             self._revisions[event.event_id] = event.revision
         if "unoriented" in event.flags and self.shots.awaited:
             self._unoriented[event.event_id] = replace(event, waveforms=None, splits=())
@@ -71,19 +72,19 @@ class Reviser:
         orientations = self.orienter.learn(shot, waveforms, ray)
         self.use(lens)
         shot = self.relocate(shot, waveforms)
-        self.learn_model_error(shot)
         return Findings((shot,), orientations=tuple(orientations))
 
-    def learn_model_error(self, shot: Event) -> None:
+    def _judge_model(self, shot: Event) -> None:
         """Lets the present model's error be judged by how it fits a shot at its known place."""
         lens = self.analyst.lens
         position = next(known.position for known in lens.job.shots if known.name == shot.shot)
-        seen = observe(shot.picks, self.analyst.spread.names, shot.origin_time)
-        lens.locator.model_error.learn(lens.locator.fit_at(seen, np.array(position)).evidence, shot=True)
+        seen = observe(shot.picks, self.analyst.spread.names, shot.origin_time, shot.bearings)
+        lens.locator.learn_from_shot(seen, np.array(position))
 
     def relocate(self, event: Event, waveforms: Block | None) -> Event:
         """The next revision of an event. It keeps its picks if it has no waveforms, or none can be made."""
         analyst, lens = self.analyst, self.analyst.lens
+        event = replace(event, picks=_in_terms_of(lens.locator.tables, event, analyst.spread.names))
         seen = observe(event.picks, analyst.spread.names, event.origin_time, event.bearings)
         location = lens.locator.locate(seen, np.array(event.position))
         moved = located_event(event.event_id, event.picks, event.bearings, location, event.origin_time)
@@ -100,10 +101,28 @@ class Reviser:
             recording = prepare(waveforms, analyst.spread, self._scales)
             origin = recording.seconds(moved.origin_time)
             if analysis := analyst.locate(event.event_id, recording, origin, location.position):
-                revised = replace(analyst.describe(analysis, recording), kind=event.kind, shot=event.shot)
+                revised = replace(analyst.size(analysis, recording), kind=event.kind, shot=event.shot)
         revised = replace(revised, revision=event.revision + 1, model_version=lens.version, waveforms=None)
+        if revised.shot:
+            self._judge_model(revised)
         if event.event_id in self._revisions:
             self._revisions[event.event_id] = revised.revision
         if self._unoriented.pop(event.event_id, None) and "unoriented" in revised.flags:
             self._unoriented[event.event_id] = revised
         return revised
+
+
+def _in_terms_of(tables: TravelTimeTables, event: Event, names: list[str]) -> tuple[Pick, ...]:
+    """An event's picks, with SH and SV named as the waves that move most like them in a lower symmetry."""
+    if "SH" in tables.phases:
+        return event.picks
+    east, north, _ = (tables.receivers - event.position).T
+    transverse = np.column_stack([north, -east, np.zeros_like(east)])
+    motion = tables.arrivals(event.position).polarisation[:, 1:]
+    like_sh = dict(zip(names, np.abs(motion @ transverse[..., None])[..., 0].argmax(axis=1), strict=True))
+    return tuple(
+        replace(pick, phase=("S1", "S2")[like_sh[pick.station] ^ (pick.phase == "SV")])
+        if pick.phase in ("SH", "SV")
+        else pick
+        for pick in event.picks
+    )

@@ -1,10 +1,12 @@
 """An unbroken run of frames, from raw samples to candidates and their waveforms."""
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import shift
 
+from ..core.arrays import FloatArray, Samples
 from ..core.survey import Block
 from ..core.times import nanoseconds
 from .assembly import Clock
@@ -20,6 +22,12 @@ from .spread import Spread
 NEGLIGIBLE_SKEW = 0.02  # samples
 
 
+class _Kept(NamedTuple):
+    first: int
+    broadband: Samples
+    skew: FloatArray
+
+
 class Segment:
     """The state that lasts from one frame to the next. A gap in all channels begins a new one."""
 
@@ -31,16 +39,16 @@ class Segment:
         self.detector = Detector(stack, scales, len(spread.stations), first - REACH, threshold)
         self.end = first  # the sample that the next frame must begin with
         self._onsets = Onsets(len(spread.stations), scales)
-        self._frames: deque[CleanFrame] = deque()
+        self._frames: deque[_Kept] = deque()
 
     def listen(self, frame: CleanFrame, spread: Spread) -> None:
-        """Stacks the onsets of a cleaned frame, and keeps its samples for as long as an event may need them."""
+        """Stacks the onsets of a cleaned frame, and keeps its samples while an event may need them."""
         while (
             self._frames
             and self._frames[0].first + self._scales.frame < self.detector.settled - self._scales.lead
         ):
             self._frames.popleft()
-        self._frames.append(frame)
+        self._frames.append(_Kept(frame.first, frame.broadband, frame.skew))
         weights = weigh(spread, frame.noise)
         present = frame.present[spread.components] & weights.live[..., None]
         onsets = self._onsets.of(weights.apply(spread, frame.filtered), present, spread)

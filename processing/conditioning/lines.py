@@ -18,6 +18,8 @@ LIMIT_SIGMAS = 3.0  # larger samples are events, which must not be learnt as hum
 class LineCanceller:
     """Follows each line with a turning phasor, steered by least mean squares, and subtracts it."""
 
+    STATE = ("frequencies", "_limit", "_counts", "_turns", "_phasors", "_gain")
+
     def __init__(self, history: Samples, rate: float, highest: float) -> None:
         """Finds the lines below `highest` Hz in `history`, and locks on to them as they are at its end."""
         filled = np.nan_to_num(history)

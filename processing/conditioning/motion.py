@@ -37,6 +37,11 @@ def band_pass(scales: Scales) -> FloatArray:
     return np.concatenate([high_pass, butter(4, scales.band[1], fs=scales.rate, output="sos")])
 
 
+def filter_delay(scales: Scales) -> float:
+    """Seconds by which the band-pass holds an onset back: the group delay of its upper edge."""
+    return 2.613 / (2 * np.pi * scales.band[1])  # 2.613 = Σ sin((2k − 1) π / 8), for the fourth order
+
+
 def window_powers(filtered: np.ndarray, scales: Scales) -> FloatArray:
     """Mean squares (channel, window) of short windows. One that lacks samples is NaN."""
     count = max(filtered.shape[1] // (WINDOW_CYCLES * scales.cycle), 1)

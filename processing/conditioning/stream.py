@@ -45,7 +45,9 @@ class _Centred:
 
 
 class Conditioner:
-    """Cleans consecutive frames. The first few are held back until there is enough to learn the noise from."""
+    """Cleans consecutive frames. The first few are held back, to learn the noise from."""
+
+    STATE = ("_tail", "_offset", "_filter_state", "_held", "_recent", "_powers", "_lines")
 
     def __init__(self, channels: int, scales: Scales) -> None:
         self._scales = scales
@@ -53,28 +55,32 @@ class Conditioner:
         self._tail = np.full((channels, 2 * REACH), np.nan, np.float32)
         self._offset = np.full(channels, np.nan)
         self._filter_state = np.zeros((len(band_pass(scales)), channels, 2))
-        self._recent: deque[_Centred] = deque(maxlen=math.ceil(LEARNING_SECONDS * frames_per_second))
+        self._held: list[_Centred] = []
+        self._recent: deque[Samples] = deque(maxlen=math.ceil(LEARNING_SECONDS * frames_per_second))
         self._powers: deque[FloatArray] = deque(maxlen=math.ceil(NOISE_SECONDS * frames_per_second))
         self._lines: LineCanceller | None = None
 
     def clean(self, frame: Frame) -> Iterator[CleanFrame]:
         """Takes the next frame in, and gives what is ready."""
-        self._recent.append(self._centre(frame))
+        centred = self._centre(frame)
+        self._recent.append(centred.samples)
         if self._lines is None:
+            self._held.append(centred)
             if len(self._recent) == self._recent.maxlen:
                 yield from self.flush()
             return
-        yield from self._finish([self._recent[-1]], self._lines)
+        yield from self._finish([centred], self._lines)
         if frame.first // self._scales.frame % len(self._recent) == 0:
             self._lines = self._learn_lines(self._history())
 
     def flush(self) -> Iterator[CleanFrame]:
         """Gives the frames that were held back."""
-        if self._lines is None and self._recent:
+        if self._held:
+            held, self._held = self._held, []
             history = self._history()
             self._lines = self._learn_lines(history)
             self._lines.rewind(history)
-            yield from self._finish(list(self._recent), self._lines)
+            yield from self._finish(held, self._lines)
 
     def _centre(self, frame: Frame) -> _Centred:
         padded = np.concatenate([self._tail, frame.samples], axis=1)
@@ -84,7 +90,7 @@ class Conditioner:
         return _Centred(frame, remove_offset(mended, self._offset, rate), flat_tops(padded), spikes)
 
     def _history(self) -> Samples:
-        return np.concatenate([centred.samples for centred in self._recent], axis=1)
+        return np.concatenate(self._recent, axis=1)
 
     def _learn_lines(self, history: Samples) -> LineCanceller:
         return LineCanceller(history, self._scales.rate, 2 * self._scales.band[1])

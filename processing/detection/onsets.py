@@ -22,6 +22,8 @@ ONSET_SIGMA = 0.33  # standard deviation of a trace of noise, for a bin of half 
 class Onsets:
     """Turns consecutive frames of motion into onset matrices (station, xyz, xyz, bin)."""
 
+    STATE = ("_last_products", "_last_powers", "_log_background")
+
     def __init__(self, stations: int, scales: Scales) -> None:
         self._bin = scales.bin
         self._last_products = np.zeros((stations, 3, 3))

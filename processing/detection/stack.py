@@ -2,6 +2,7 @@
 
 Stations on one vertical line see a source by its range and depth alone. So each such column is stacked
 on a small grid of cells in (range, depth), and a node of the volume only adds up one cell of each column.
+In symmetries below VTI the cells are also cut into sectors, since times change slowly with azimuth.
 """
 
 import numpy as np
@@ -16,6 +17,8 @@ from ..scales import Scales
 # P is seldom as strong as S. A lone arrival that fits either is then taken for S, as it nearly always is.
 PHASE_WEIGHTS = np.array([0.6, 1.0, 1.0])
 FINALISTS = 400  # nodes that are ranked again with their full polarisations
+RING_WIDTH = 0.7  # of the grid spacing
+SECTOR_RINGS = 8  # a cell's length around its ring, where times depend on the azimuth
 CHUNK = 64  # origin bins stacked at a time, to keep the cells' beams in cache
 
 Int32Array = NDArray[np.int32]
@@ -34,10 +37,14 @@ class Stack:
         depth_row = np.arange(len(self.nodes)) % len(edges[2])
         cells_of_nodes, terms, sizes = [], [], [0]
         for column in _columns(tables.receivers, scales.spacing / 2):
-            offset = np.hypot(*(self.nodes[:, :2] - tables.receivers[column, :2].mean(axis=0)).T)
-            ring = offset / (0.7 * scales.spacing)
+            east, north = (self.nodes[:, :2] - tables.receivers[column, :2].mean(axis=0)).T
+            ring = np.hypot(east, north) / (RING_WIDTH * scales.spacing)
             keys = np.rint(ring).astype(np.int64) * len(edges[2]) + depth_row
-            central_first = np.argsort(np.abs(ring - np.rint(ring)), kind="stable")
+            arc = np.arctan2(east, north) * np.rint(ring) / SECTOR_RINGS * ("SH" not in tables.phases)
+            keys += np.rint(arc).astype(np.int64) * (keys.max() + 1)
+            central_first = np.argsort(
+                np.abs(ring - np.rint(ring)) + np.abs(arc - np.rint(arc)), kind="stable"
+            )
             unique, typical = np.unique(keys[central_first], return_index=True)
             cells_of_nodes.append(len(sizes) - 1 + np.searchsorted(unique, keys))
             rows, delays, weights = self._terms(self.nodes[central_first[typical]], column)
@@ -56,7 +63,9 @@ class Stack:
         vertical = arrivals.polarisation[..., 2] ** 2
         weights = np.minimum(2 * np.stack([vertical, 1 - vertical], axis=-1), 1)
         weights *= PHASE_WEIGHTS[:, None]
-        weights[:, :, 2, 1] *= np.abs(delays[:, :, 1] - delays[:, :, 2]) > 1  # else SH has counted it
+        # Where the two shear waves come as one, each trace is counted once.
+        together = np.abs(delays[:, :, 1] - delays[:, :, 2]) <= 1
+        weights[together, 1], weights[together, 2] = weights[together, 1:].max(axis=1), 0
         rows = 2 * column[:, None, None] + np.arange(2)
         shaped = np.broadcast_arrays(rows, delays[..., None], weights)
         rows, delays, weights = (part.reshape(len(sources), -1) for part in shaped)

@@ -29,6 +29,7 @@ def located_event(
         (xx, xy, xz, yy, yz, zz),
         float(np.sqrt(np.mean(location.residual**2))),
         tuple(replace(pick, residual=residual) for pick, residual in zip(picks, residuals, strict=True)),
+        azimuth_source="none" if "azimuth_unresolved" in location.flags else "times",
         flags=location.flags,
         bearings=tuple(bearings),
     )
@@ -46,9 +47,7 @@ def locate_picks(
     for name in sorted(seen)[:: max(len(seen) // MEMORY, 1)]:
         locator.model_error.learn(locator.locate(seen[name]).evidence)
     for name in sorted(seen.keys() & shots):
-        locator.model_error.learn(
-            locator.fit_at(seen[name], np.array(shots[name].position)).evidence, shot=True
-        )
+        locator.learn_from_shot(seen[name], np.array(shots[name].position))
     events = []
     for name, picks in picked.items():
         event = located_event(name, picks, (), locator.locate(seen[name]), picks[0].time)

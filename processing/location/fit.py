@@ -1,24 +1,28 @@
 """The robust fit of one event, from several starts at once.
 
-The unknowns are the position, the origin time, and nuisance terms: an error in each phase's velocity,
-and a shift and a tilt for each phase in each well, whose picks share a beam and a path.
+The unknowns are the position, the origin time, and nuisance terms: errors in each phase's velocity
+and anisotropy, and a shift, a tilt and a bend for each phase in each well, whose picks share a beam and a path.
 Without those, twelve picks would seem to average away an error that they all have.
 """
 
+import statistics
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
 from ...core.earth.tables import TravelTimeTables
+from .equations import DEGREES_OF_FREEDOM, State, System, evaluate, propose
 from .observations import Observations
 
-DEGREES_OF_FREEDOM = 4  # of Student's t, for picks and bearings
 SHARED_SIGMA = 0.7  # the error of a beam's onset, as a share of its picks' median error
+ANISOTROPY_SHARE = 1.0  # times the velocity error, that a velocity may be wrong in its change with angle
 WELL_SHARE = 0.4  # of the model's time error, that differs between wells
-TILT_SHARE = 0.15  # that differs between the middle and the end of a string
-OWN_SHARE = 0.04  # that differs from level to level
+TILT_SHARE = 0.25  # that differs between the middle and the end of a string
+BEND_SHARE = 0.08  # that is a curve along it
 LONE_SHARE = 0.4  # that differs between lone stations
+ROUGH_ROCK = 0.0005  # of a traveltime, that no layered model can explain from level to level
+USUAL_SURPRISE = 0.7  # the median of picks whose errors are as stated
 CONVERGED = 0.02  # fall in the cost
 MOST_ROUNDS = 20
 
@@ -44,103 +48,96 @@ class Fits:
 
 
 class Problem:
-    """The cost of one event's observations. `wells` and `along` give each station's well (or -1) and place."""
+    """The cost of one event's observations. Each station has a well (or -1) and a place `along` it."""
 
     def __init__(
         self, tables: TravelTimeTables, seen: Observations, wells: IntArray, along: FloatArray, prior: Prior
     ) -> None:
-        self._tables, self._seen, self._prior = tables, seen, prior
-        self._lone = wells[seen.station] < 0
-        kinds = np.unique(5 * wells[seen.station] + seen.phase, return_inverse=True)[1]
-        self._member = np.eye(kinds.max() + 1)[kinds]
-        self._phases = seen.phase[:, None] == np.unique(seen.phase)
-        self._along = along[seen.station]
-        typical = np.array([np.median(seen.sigma[kinds == kind]) for kind in range(kinds.max() + 1)])
-        self._shared_sigma = np.where(self._lone, 0, SHARED_SIGMA * typical[kinds])
-        self._bearing_sigma = np.radians([bearing.sigma for bearing in seen.bearings])
-        self._log_odds = np.array([bearing.log_odds for bearing in seen.bearings])
+        self._tables, self._seen = tables, seen
+        self._lone, along = wells[seen.station] < 0, along[seen.station]
+        phases = np.unique(seen.phase, return_inverse=True)[1]
+        beams = np.unique(5 * wells[seen.station] + seen.phase, return_inverse=True)[1]
+        typical = np.array([statistics.median(seen.sigma[beams == beam]) for beam in range(beams.max() + 1)])
+        self._shared_sigma = np.where(self._lone, 0, SHARED_SIGMA * typical[beams])
+        self._shapes = np.column_stack([TILT_SHARE * along, BEND_SHARE * (2 * along**2 - 1)])
+        of_phase = 4 + 3 * phases[:, None] + np.arange(3)
+        of_beam = of_phase.max() + 1 + 3 * beams[:, None] + np.arange(3)
+        self._columns = np.column_stack([np.full(len(phases), 3), of_phase, of_beam])
+        self._centre, self._precision = np.zeros(of_beam.max() + 1), np.ones(of_beam.max() + 1)
+        self._centre[:3], self._precision[:4] = prior.centre, [*prior.sigma**-2, 1e-6]
 
-    def solve(self, starts: FloatArray, velocity_errors: FloatArray) -> Fits:
-        """Descends from each start, with that start's relative error of the model's velocities."""
-        seen = self._seen
-        travel = seen.select(self._tables.times(starts))[0]
-        model_error = velocity_errors[:, None] * travel
-        shift = np.hypot(WELL_SHARE * model_error, self._shared_sigma)[..., None] * self._member
-        tilt = (TILT_SHARE * model_error * self._along)[..., None] * self._member
-        common = model_error[..., None] * self._phases
-        linear = np.concatenate([np.ones((*travel.shape, 1)), common, shift, tilt], axis=2)
-        sigma = np.hypot(seen.sigma, np.where(self._lone, LONE_SHARE, OWN_SHARE) * model_error)
-        unknowns = np.zeros((len(starts), 3 + linear.shape[2]))
-        unknowns[:, :3], unknowns[:, 3] = starts, np.median(seen.time - travel, axis=1)
+    def solve(
+        self, starts: FloatArray, velocity_errors: FloatArray, delays: FloatArray | float = 0.0
+    ) -> Fits:
+        """Descends from each start, with its own relative error of the velocities and delays of the model."""
+        travel = self._seen.select(self._tables.times(starts))
+        system = self._system(starts, travel, velocity_errors[:, None] * travel, delays)
+        unknowns = np.zeros((len(starts), len(self._centre)))
+        unknowns[:, :3], unknowns[:, 3] = starts, _middle(system.time - travel)
         # Far from the answer every pick would look like an outlier, so the errors begin wide.
-        slack = np.median(np.abs(seen.time - travel - unknowns[:, 3:4]), axis=1, keepdims=True)
-        unknowns = self._descend(unknowns, linear, np.hypot(sigma, slack), 3)
-        unknowns = self._descend(unknowns, linear, sigma, MOST_ROUNDS)
-        cost, normal, _, surprise = self._linearise(unknowns, linear, sigma)
+        slack = _middle(np.abs(system.time - travel - unknowns[:, 3:4]))[:, None]
+        state = self._descend(system._replace(sigma=np.hypot(system.sigma, slack)), unknowns, 3)
+        state = self._descend(system, state.unknowns, MOST_ROUNDS)
+        # Picks that scatter more than they claim to are believed so much the less.
+        excess = np.maximum(_middle(np.abs(state.surprise)) / USUAL_SURPRISE, 1)
+        if excess.max() > 1:
+            system = system._replace(sigma=system.sigma * excess[:, None])
+            state = self._descend(system, state.unknowns, MOST_ROUNDS)
         inflation = (DEGREES_OF_FREEDOM + 3) / (DEGREES_OF_FREEDOM + 1)
         return Fits(
-            unknowns[:, :3],
-            unknowns[:, 3],
-            inflation * np.linalg.inv(normal)[:, :3, :3],
-            -cost - np.log(sigma).sum(axis=1) - np.linalg.slogdet(normal)[1] / 2,
-            seen.time - unknowns[:, 3:4] - seen.select(self._tables.times(unknowns[:, :3]))[0],
-            surprise,
+            state.unknowns[:, :3],
+            state.unknowns[:, 3],
+            inflation * np.linalg.inv(state.normal)[:, :3, :3],
+            -state.cost - np.log(system.sigma).sum(axis=1) - np.linalg.slogdet(state.normal)[1] / 2,
+            system.time - state.unknowns[:, 3:4] - state.travel,
+            state.surprise,
         )
 
-    def _descend(
-        self, unknowns: FloatArray, linear: FloatArray, sigma: FloatArray, rounds: int
-    ) -> FloatArray:
+    def _system(
+        self, starts: FloatArray, travel: FloatArray, model_error: FloatArray, delays: FloatArray | float
+    ) -> System:
+        seen = self._seen
+        paths = starts[:, None] - self._tables.receivers[seen.station]
+        steepness = paths[..., 2] ** 2 / np.maximum((paths**2).sum(axis=2), 1e-6)
+        loads = np.ones((*travel.shape, 7))
+        loads[..., 1] = model_error
+        loads[..., 2] = model_error * ANISOTROPY_SHARE * (steepness - steepness.mean(axis=1, keepdims=True))
+        loads[..., 3] = model_error * ANISOTROPY_SHARE * 2 * steepness * (1 - steepness)
+        loads[..., 4] = np.hypot(WELL_SHARE * model_error, self._shared_sigma)
+        loads[..., 5:] = model_error[..., None] * self._shapes
+        sigma = np.hypot(seen.sigma, np.where(self._lone, LONE_SHARE * model_error, ROUGH_ROCK * travel))
+        time = np.zeros_like(travel) + seen.time - delays
+        return System(
+            seen.station,
+            seen.phase,
+            time,
+            sigma,
+            self._columns,
+            loads,
+            seen.lines,
+            self._centre,
+            self._precision,
+        )
+
+    def _descend(self, system: System, unknowns: FloatArray, rounds: int) -> State:
         """Gauss-Newton steps, reweighted each round, and shortened where they overshoot."""
-        cost, normal, pull, _ = self._linearise(unknowns, linear, sigma)
-        stride = np.ones(len(unknowns))
+        state, stride = self._evaluate(system, unknowns), np.ones(len(unknowns))
         for _ in range(rounds):
-            step = stride[:, None] * self._step(unknowns, normal, pull)
-            if (step * pull).sum(axis=1).max() < CONVERGED:
+            unknowns, promise = propose(state, stride, self._tables.lower, self._tables.upper)
+            if promise < CONVERGED:
                 break
-            trial = unknowns + step
-            trial[:, :3] = np.clip(trial[:, :3], self._tables.lower, self._tables.upper)
-            new_cost, new_normal, new_pull, _ = self._linearise(trial, linear, sigma)
-            better = new_cost < cost
-            unknowns = np.where(better[:, None], trial, unknowns)
-            cost[better], normal[better], pull[better] = (
-                new_cost[better],
-                new_normal[better],
-                new_pull[better],
-            )
-            stride = np.where(better, np.minimum(2 * stride, 1), stride / 4)
-        return unknowns
+            trial = self._evaluate(system, unknowns)
+            worse = ~(trial.cost < state.cost)
+            for new, old in zip(trial, state, strict=True) if worse.any() else ():
+                new[worse] = old[worse]
+            state, stride = trial, np.where(worse, stride / 4, np.minimum(2 * stride, 1))
+        return state
 
-    def _step(self, unknowns: FloatArray, normal: FloatArray, pull: FloatArray) -> FloatArray:
-        step = np.linalg.solve(normal, pull[..., None])[..., 0]
-        at_limit = np.where(step[:, :3] < 0, self._tables.lower, self._tables.upper) == unknowns[:, :3]
-        if not at_limit.any():
-            return step
-        held = normal.copy()
-        held[:, range(3), range(3)] += 1e9 * at_limit
-        return np.linalg.solve(held, pull[..., None])[..., 0]
-
-    def _linearise(
-        self, unknowns: FloatArray, linear: FloatArray, sigma: FloatArray
-    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        """The cost, the normal matrix, minus the cost's gradient, and the picks' scaled residuals."""
-        seen, picks = self._seen, len(self._seen.time)
+    def _evaluate(self, system: System, unknowns: FloatArray) -> State:
         arrivals = self._tables.arrivals(unknowns[:, :3])
-        travel, gradient = seen.select(arrivals.time, arrivals.gradient)
-        rows = np.zeros((len(unknowns), picks + len(seen.bearings), unknowns.shape[1]))
-        rows[:, :picks] = np.concatenate([gradient, linear], axis=2) / sigma[..., None]
-        scaled = (seen.time - travel - (linear @ unknowns[:, 3:, None])[..., 0]) / sigma
-        cost = np.zeros(len(unknowns))
-        if seen.bearings:
-            turn, turn_gradient = seen.turns(unknowns[:, :3])
-            rows[:, picks:, :2] = turn_gradient / self._bearing_sigma[:, None]
-            off_line = (turn + np.pi / 2) % np.pi - np.pi / 2
-            scaled = np.concatenate([scaled, off_line / self._bearing_sigma], axis=1)
-            cost += (np.abs(turn) > np.pi / 2) @ self._log_odds
-        precision = np.concatenate([self._prior.sigma**-2, [1e-6], np.ones(unknowns.shape[1] - 4)])
-        offset = unknowns.copy()
-        offset[:, :3] -= self._prior.centre
-        cost += (DEGREES_OF_FREEDOM + 1) / 2 * np.log1p(scaled**2 / DEGREES_OF_FREEDOM).sum(axis=1)
-        cost += offset**2 @ precision / 2
-        weighted = (rows * ((DEGREES_OF_FREEDOM + 1) / (DEGREES_OF_FREEDOM + scaled**2))[..., None]).mT
-        pull = (weighted @ scaled[..., None])[..., 0] - precision * offset
-        return cost, weighted @ rows + np.diag(precision), pull, scaled[:, :picks]
+        return evaluate(system, unknowns, arrivals.time, arrivals.gradient)
+
+
+def _middle(values: FloatArray) -> FloatArray:
+    """The median of each row, or the value just above it. NumPy's own is slow on rows this short."""
+    return np.sort(values, axis=1)[:, values.shape[1] // 2]

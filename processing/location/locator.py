@@ -8,18 +8,20 @@ from scipy.special import softmax
 
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
+from ...core.earth.general import trace
 from ...core.earth.tables import TravelTimeTables
 from ...core.survey import Job
 from ..spread import Spread
 from .fit import Fits, Prior, Problem
 from .model_error import ModelError
-from .observations import Observations
+from .observations import Observations, by_phase_code
 
 MARGIN = 0.15  # of the volume's size, by which a location may lie outside it
 SEARCH_NODES = 2500
 STARTS = 4
 PRIOR_WIDTH = 0.4  # of the volume's size: a standard deviation that hardly pulls, but bounds the error
 SHOT_SIGMA = 2.0  # m
+UNCERTAIN_MODEL = 0.03  # relative error of the velocities
 RIVAL_SHARE = 0.05  # probability from which a second solution makes an event ambiguous
 DISTINCT = 3.0  # standard errors between two solutions
 UNRESOLVED_AZIMUTH = 15.0  # degrees of standard error
@@ -49,6 +51,7 @@ class Locator:
         box = corners.min(axis=0) - MARGIN * size, corners.max(axis=0) + MARGIN * size
         self.tables = TravelTimeTables(job.model, spread.positions, *box)
         self.model_error = ModelError(job.velocity_error)
+        self._changes = np.array([sample.stiffnesses() - job.model.stiffnesses() for sample in samples])
         self._prior = Prior((self._lower + self._upper) / 2, PRIOR_WIDTH * size)
         self._spacing = float(np.prod(size) / SEARCH_NODES) ** (1 / 3)
         counts = np.maximum(np.rint(size / self._spacing), 2)
@@ -57,9 +60,8 @@ class Locator:
             for low, side, n in zip(self._lower, size, counts, strict=True)
         ]
         self._nodes = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1).reshape(-1, 3)
-        times = self.tables.times(self._nodes)
-        by_phase_code = np.concatenate([times, np.sort(times[..., 1:], axis=2)], axis=2)
-        self._node_times = np.ascontiguousarray(by_phase_code.transpose(1, 2, 0), np.float32)
+        times = by_phase_code(self.tables.times(self._nodes))
+        self._node_times = np.ascontiguousarray(times.transpose(1, 2, 0), np.float32)
         self._wells, self._along = np.full(len(spread.positions), -1), np.zeros(len(spread.positions))
         for well, group in enumerate(spread.groups):
             along = spread.along(group)
@@ -75,24 +77,24 @@ class Locator:
         fits, choice, covariance = self._over_model_errors(problem, best)
         position = fits.position[choice]
         doubt = _rivalry(rivals, position, covariance)
-        covariance = covariance + doubt
-        flags = ["ambiguous"] if doubt.any() else []
-        flags += self._unresolved(seen, position, covariance)
+        covariance = covariance + self.model_error.miss + self._from_posterior(problem, seen, position)
+        covariance, flags = self._shape(seen, position, covariance + doubt)
+        if self.model_error.levels[choice] >= UNCERTAIN_MODEL:
+            flags.append("model_uncertain")
+        if doubt.any():
+            flags.append("ambiguous")
         if np.any(position < self._lower) or np.any(position > self._upper):
             flags.append("outside_volume")
-        return _location(fits, choice, covariance + self._curvature(seen, position, covariance), tuple(flags))
+        return _location(fits, choice, covariance, tuple(flags))
 
-    def refine(self, seen: Observations, start: FloatArray) -> Location:
-        """The nearest good location to `start`, quickly, for steering the picker."""
+    def estimate(self, seen: Observations, start: FloatArray, *, search: bool = False) -> Location:
+        """A quick location for steering the picker: the nearest to `start`, unless a `search` finds better."""
         problem = Problem(self.tables, seen, self._wells, self._along, self._prior)
-        fits = problem.solve(start[None], np.array([self.model_error.expected]))
-        return _location(fits, 0, fits.covariance[0], ())
-
-    def fit_at(self, seen: Observations, position: FloatArray) -> Location:
-        """How well a source of known position explains the observations."""
-        prior = Prior(position, np.full(3, SHOT_SIGMA))
-        problem = Problem(self.tables, seen, self._wells, self._along, prior)
-        return _location(*self._over_model_errors(problem, position), ())
+        starts = np.vstack([start, self._search(seen)]) if search else start[None]
+        fits = problem.solve(starts, np.full(len(starts), self.model_error.expected))
+        best = int(fits.log_evidence.argmax())
+        covariance = fits.covariance[best] + _rivalry(fits, fits.position[best], fits.covariance[best])
+        return _location(fits, best, covariance, ())
 
     def _search(self, seen: Observations) -> FloatArray:
         """The best few nodes of a coarse grid, well apart from each other."""
@@ -101,11 +103,10 @@ class Locator:
         blur = self._spacing / 4 / min(layer.vs0 for layer in self.tables.model.layers)
         scale = np.hypot(seen.sigma, blur).astype(np.float32)[:, None]
         cost = np.log1p(((origins - typical[len(typical) // 2]) / scale) ** 2).sum(axis=0)
-        if seen.bearings:
-            turn, gradient = seen.turns(self._nodes)
-            sigma = np.radians([bearing.sigma for bearing in seen.bearings])
-            sigma = np.hypot(sigma, self._spacing / 2 * np.linalg.norm(gradient, axis=2))
-            cost = cost + 2 * np.log1p((np.sin(turn) / sigma) ** 2).sum(axis=1)
+        for east, north, azimuth, sigma, _ in seen.lines:
+            x, y = self._nodes[:, 0] - east, self._nodes[:, 1] - north
+            across = x * np.cos(azimuth) - y * np.sin(azimuth)
+            cost += 2 * np.log1p(across**2 / (sigma**2 * (x**2 + y**2) + self._spacing**2 / 4))
         starts = []
         for _ in range(STARTS):
             starts.append(self._nodes[cost.argmin()])
@@ -121,32 +122,56 @@ class Locator:
         apart = fits.position - fits.position[choice]
         return fits, choice, np.tensordot(weights, fits.covariance + apart[:, :, None] * apart[:, None], 1)
 
-    def _unresolved(self, seen: Observations, position: FloatArray, covariance: FloatArray) -> list[str]:
-        outward = position - self.tables.receivers[seen.station].mean(axis=0)
-        offset = max(float(np.hypot(*outward[:2])), 1.0)
-        radial, across = np.array([[outward[0], outward[1], 0], [outward[1], -outward[0], 0]]) / offset
+    def _from_posterior(self, problem: Problem, seen: Observations, position: FloatArray) -> FloatArray:
+        """The scatter of the location over the samples of a calibrated model."""
+        if not len(self._changes):
+            return np.zeros((3, 3))
+        model, receivers = self.tables.model, self.tables.receivers
+        rays = trace(model.stiffnesses(), model.interfaces, np.tile(position, (len(receivers), 1)), receivers)
+        delays = -np.einsum("rplk,slkm,rplm->srp", rays.strain, self._changes, rays.strain, optimize=True)
+        # These rays come as P, first and last shear wave, whatever the tables call them.
+        times = self.tables.times(position)
+        order = np.argsort(np.argsort(times, axis=1, kind="stable"), axis=1)
+        moved = seen.select(times + np.take_along_axis(delays, order[None], axis=2)) - seen.select(
+            times[None]
+        )
+        moved = np.vstack([np.zeros(len(seen.time)), moved])
+        errors = np.full(len(moved), self.model_error.expected)
+        places = problem.solve(np.tile(position, (len(moved), 1)), errors, moved).position
+        return (places[1:] - places[0]).T @ (places[1:] - places[0]) / len(self._changes)
+
+    def learn_from_shot(self, seen: Observations, position: FloatArray) -> None:
+        """Judges the model by how a source of known position fits it, and by where it would be located."""
+        known = Problem(self.tables, seen, self._wells, self._along, Prior(position, np.full(3, SHOT_SIGMA)))
+        self.model_error.learn(self._over_model_errors(known, position)[0].log_evidence, shot=True)
+        found = self.estimate(seen, position, search=True)
+        self.model_error.learn_miss(found.position - position, found.covariance + SHOT_SIGMA**2 * np.eye(3))
+
+    def _shape(
+        self, seen: Observations, position: FloatArray, covariance: FloatArray
+    ) -> tuple[FloatArray, list[str]]:
+        """The covariance allowing for the geometry, and flags for what the data leave open."""
+        axes = {"epicentre": np.append(np.linalg.eigh(covariance[:2, :2])[1][:, -1], 0)}
+        limits = {}
+        wells = self._wells[seen.station]
+        if wells[0] >= 0 and (wells == wells[0]).all():
+            east, north, _ = position - self.tables.receivers[seen.station].mean(axis=0)
+            offset = max(float(np.hypot(east, north)), 1e-3)
+            axes = {
+                "azimuth": np.array([north, -east, 0]) / offset,
+                "range": np.array([east, north, 0]) / offset,
+            }
+            limits["azimuth"] = np.radians(UNRESOLVED_AZIMUTH) * offset
         flags = []
-        for name, axis in [("azimuth", across), ("range", radial), ("depth", np.array([0, 0, 1]))]:
-            limit = UNRESOLVED_SHARE * np.linalg.norm(axis * self._prior.sigma)
-            if name == "azimuth" and self._from_one_well(seen):
-                limit = min(limit, np.radians(UNRESOLVED_AZIMUTH) * offset)
+        for name, axis in (axes | {"depth": np.array([0, 0, 1])}).items():
+            limit = min(UNRESOLVED_SHARE * np.linalg.norm(axis * self._prior.sigma), limits.get(name, np.inf))
             if axis @ covariance @ axis > limit**2:
                 flags.append(f"{name}_unresolved")
-        return flags
-
-    def _from_one_well(self, seen: Observations) -> bool:
-        wells = self._wells[seen.station]
-        return bool(wells[0] >= 0 and (wells == wells[0]).all())
-
-    def _curvature(self, seen: Observations, position: FloatArray, covariance: FloatArray) -> FloatArray:
-        """An error in azimuth about one well is an arc, whose ends bend in toward the well."""
-        if not self._from_one_well(seen):
-            return np.zeros((3, 3))
-        east, north, _ = position - self.tables.receivers[seen.station].mean(axis=0)
-        offset = max(float(np.hypot(east, north)), 1.0)
-        radial, across = np.array([[east, north, 0], [north, -east, 0]]) / offset
-        sagitta = min(across @ covariance @ across / (2 * offset), offset)
-        return 3 * sagitta**2 * np.outer(radial, radial)
+        if "azimuth" in axes:
+            # An error in azimuth about one well is an arc, whose ends bend in toward the well.
+            sagitta = min(axes["azimuth"] @ covariance @ axes["azimuth"] / (2 * offset), offset)
+            covariance = covariance + 3 * sagitta**2 * np.outer(axes["range"], axes["range"])
+        return covariance, flags
 
 
 def _rivalry(rivals: Fits, position: FloatArray, covariance: FloatArray) -> FloatArray:

@@ -8,6 +8,8 @@ from ...core.arrays import FloatArray
 VELOCITY_ERRORS = (0.003, 0.007, 0.016, 0.04, 0.1)  # relative standard errors
 FIRST_GUESS = (-1.0, -0.5, -0.5, 0.0, -1.0)  # log-probabilities: a model from logs is off by a few percent
 MEMORY = 20  # sources
+EXPECTED_CHI_SQUARED = 6.25  # nine in ten honest locations miss by less
+SIDEWAYS = 0.25
 MOST_SAY = 8.0  # log-odds that one source may bring, since its picks may be at fault and not the model
 
 
@@ -18,11 +20,14 @@ class ModelError:
     is averaged, not added. Shots count apart, because an event can hide an error by moving and they cannot.
     """
 
+    STATE = ("miss", "_means", "_counts")
+
     def __init__(self, stated: float | None) -> None:
         self.levels = VELOCITY_ERRORS if stated is None else (stated,)
         self._first_guess = np.array(FIRST_GUESS if stated is None else [0.0])
         self._means = np.zeros((2, len(self.levels)))  # of events, and of shots
         self._counts = [0, 0]
+        self.miss = np.zeros((3, 3))  # m²: how far shots are mislocated, beyond what their errors explain
 
     @property
     def log_prior(self) -> FloatArray:
@@ -37,3 +42,10 @@ class ModelError:
         self._counts[shot] = min(self._counts[shot] + 1, MEMORY)
         say = np.maximum(evidence - evidence.max(), -MOST_SAY * (4 if shot else 1))
         self._means[int(shot)] += (say - self._means[int(shot)]) / self._counts[shot]
+
+    def learn_miss(self, offset: FloatArray, covariance: FloatArray) -> None:
+        """Takes in how far the latest shot was located from its known place."""
+        unexplained = max(1 - EXPECTED_CHI_SQUARED / (offset @ np.linalg.solve(covariance, offset) + 1e-9), 0)
+        # Events elsewhere are missed as badly, but not quite in the same direction.
+        scatter = np.outer(offset, offset) + SIDEWAYS**2 * (offset @ offset) * np.eye(3)
+        self.miss = self.miss + (unexplained * scatter - self.miss) / self._counts[1]

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from math import radians
 
 import numpy as np
 
@@ -23,21 +25,21 @@ class Observations:
     sigma: FloatArray
     bearings: tuple[Bearing, ...] = ()
 
-    def select(self, times: FloatArray, *vectors: FloatArray) -> list[FloatArray]:
-        """The picks' entries (source, pick) of times (source, station, phase), and of vectors beside them."""
-        sources = np.arange(len(times))[:, None]
-        phase = np.broadcast_to(self.phase, (len(times), len(self.phase)))
-        if self.phase.max() >= FIRST_SHEAR:
-            sv_first = times[:, self.station, 2] < times[:, self.station, 1]
-            phase = np.where(phase >= FIRST_SHEAR, 1 + (sv_first == (phase == FIRST_SHEAR)), phase)
-        return [values[sources, self.station, phase] for values in (times, *vectors)]
+    @cached_property
+    def lines(self) -> FloatArray:
+        """The bearings as rows of east, north, azimuth and sigma in radians, and log-odds."""
+        rows = [(b.east, b.north, radians(b.azimuth), radians(b.sigma), b.log_odds) for b in self.bearings]
+        return np.array(rows, dtype=np.float64).reshape(-1, 5)
 
-    def turns(self, sources: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Radians (source, bearing) from each source clockwise to each bearing, and the azimuths' gradients."""
-        known = np.array([(each.east, each.north, each.azimuth) for each in self.bearings]).reshape(-1, 3)
-        east, north = sources[:, 0, None] - known[:, 0], sources[:, 1, None] - known[:, 1]
-        turn = (np.radians(known[:, 2]) - np.arctan2(east, north) + np.pi) % (2 * np.pi) - np.pi
-        return turn, np.stack([north, -east], axis=-1) / np.maximum(east**2 + north**2, 1)[..., None]
+    def select(self, times: FloatArray) -> FloatArray:
+        """The picks' entries (source, pick) of times (source, station, phase)."""
+        return by_phase_code(times)[:, self.station, self.phase]
+
+
+def by_phase_code(times: FloatArray) -> FloatArray:
+    """Times whose last axis is the three phases, with the first and the last shear wave appended."""
+    first, last = np.minimum(times[..., 1:2], times[..., 2:]), np.maximum(times[..., 1:2], times[..., 2:])
+    return np.concatenate([times, first, last], axis=-1)
 
 
 def observe(

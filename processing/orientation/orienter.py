@@ -19,6 +19,7 @@ from .sighting import Sighting, sight
 log = logging.getLogger(__name__)
 
 WIDEST_SIGMA = 12.0  # degrees; a tool known worse than this stays unoriented
+LEAST_CERTAINTY = 0.85
 SHARED_SIGMA = 0.3  # degrees that more shots do not average away
 AGAINST_BACKWARDS = 4.0  # cost of believing that a channel is wired backwards
 CONFLICT = 12.0  # cost of reconciling a shot with the earlier ones, from which the tool may have turned
@@ -29,7 +30,7 @@ LEAST_TURN = 6.0  # degrees
 class _Tool:
     """The summed costs (wiring, roll) of one tool since it last turned."""
 
-    cost: FloatArray = field(default_factory=lambda: np.outer([0, AGAINST_BACKWARDS], np.ones(len(ROLLS))))
+    cost: FloatArray = field(default_factory=lambda: np.array([[0], [AGAINST_BACKWARDS]]))
     shots: int = 0
     flags: set[str] = field(default_factory=set)
 
@@ -40,9 +41,13 @@ class _Tool:
 
     @property
     def sigma(self) -> float:
+        """Degrees of standard error; infinite while a quite different roll is nearly as likely."""
         wiring, roll = self.best
-        spread = softmax(-self.cost[wiring]) @ _wrapped(ROLLS - ROLLS[roll]) ** 2
-        return float(np.hypot(np.degrees(np.sqrt(spread)), SHARED_SIGMA))
+        probability, apart = softmax(-self.cost[wiring]), np.degrees(_wrapped(ROLLS - ROLLS[roll]))
+        near = np.abs(apart) < 3 * WIDEST_SIGMA
+        if probability[near].sum() < LEAST_CERTAINTY:
+            return np.inf
+        return float(np.sqrt(np.average(apart[near] ** 2, weights=probability[near]) + SHARED_SIGMA**2))
 
     def turn(self, cost: FloatArray) -> float:
         """Degrees by which a new shot's costs put the tool elsewhere; 0 when the two can be reconciled."""
@@ -55,6 +60,8 @@ class _Tool:
 
 class Orienter:
     """Solves the azimuths that the receivers table leaves blank, and checks those that it gives."""
+
+    STATE = ("spread", "_tools")
 
     def __init__(self, stations: Sequence[Station], scales: Scales) -> None:
         self._scales = scales

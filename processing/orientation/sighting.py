@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import BoolArray, FloatArray
 from ...core.store.records import Pick
-from ..picking.onset import windows
+from ..picking.onset import vector_windows
 from ..recording import Recording
 from ..scales import Scales
 from ..spread import Spread
@@ -44,7 +44,7 @@ def sight(
             if chosen := [pick for pick in here if pick.phase == phase]:
                 stations = np.array([own[pick.station] for pick in chosen])
                 onsets = np.array([recording.seconds(pick.time) for pick in chosen]) * scales.rate
-                pulses = windows(components[stations], onsets, round(PULSE_CYCLES * scales.cycle))
+                pulses = vector_windows(components[stations], onsets, round(PULSE_CYCLES * scales.cycle))
                 amplitude[stations, wave] = pulses @ _wavelet(pulses * sound[stations, :, None])
     noise = recording.weights.noise
     return Sighting(amplitude * noise[:, None, None], noise * np.sqrt(scales.oversampling), sound, ray)

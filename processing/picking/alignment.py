@@ -8,7 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.arrays import FloatArray
 from ..scales import Scales
-from .onset import aic_onset, shifted_windows, windows
+from .correlation import beam_shares, likeliest_lags, match_curves, trend, vertex
+from .onset import aic_onset, windows
 
 # In cycles:
 PULSE = (-0.3, 1.2)  # the part of a pulse that is correlated, from its onset
@@ -16,9 +17,9 @@ MIDDLE = 0.5  # from the onset to the middle of the energy
 LEAD = 3.0  # how far before that an onset is looked for
 REACH = 0.8  # the greatest lag in one round
 ROUGHNESS = 0.1  # how far a level is expected to depart from a smooth moveout
+FINEST = 1 / 60  # the error of a pick with no noise
 
 MOST_UNLIKE = 0.25  # energy of a beam that the template leaves unexplained, over what it explains
-BEAM_SNR_CAP = 10.0  # past this a level counts no more in the beam, so that one cannot outvote the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +40,12 @@ def time_string(traces: FloatArray, middles: FloatArray, along: FloatArray, scal
     for _ in range(2):
         moveout = onsets
         for _ in range(2):
-            smooth = moveout + _trend(onsets - moveout, along)
-            onsets, sigma, match, share = _correlate(traces, np.rint(onsets), smooth, scales)
+            smooth = moveout + trend(onsets - moveout, along)
+            onsets, sigma, match, share = _correlate(traces, onsets, smooth, scales)
         lead = round(LEAD * cycle)
-        beam = share @ shifted_windows(traces, onsets - lead, lead + round(PULSE[1] * cycle))
+        beam = share @ windows(traces, onsets - lead, lead + round(PULSE[1] * cycle))
         onsets = onsets + aic_onset(beam) - lead
-    beam = share @ shifted_windows(traces, onsets - lead, lead + round(2 * cycle)) / np.linalg.norm(share)
+    beam = share @ windows(traces, onsets - lead, lead + round(2 * cycle)) / (np.linalg.norm(share) + 1e-30)
     return Timing(onsets, sigma, match, peak_after(traces, onsets, scales), beam)
 
 
@@ -59,7 +60,7 @@ def match_beams(timings: Sequence[Timing], scales: Scales) -> list[Timing]:
     reach, lead = round(REACH * scales.cycle), round(LEAD * scales.cycle)
     first, stop = (lead + round(edge * scales.cycle) for edge in PULSE)
     template = max(beams, key=lambda beam: np.abs(beam).max())[first:stop]
-    template = template / np.linalg.norm(template)
+    template = template / (np.linalg.norm(template) + 1e-30)
     matched = []
     for timing in timings:
         if timing.beam is not None:
@@ -68,7 +69,7 @@ def match_beams(timings: Sequence[Timing], scales: Scales) -> list[Timing]:
             best = int(explained[1:-1].argmax()) + 1
             misfit = (lagged[best] ** 2).sum() - explained[best] - (stop - first)
             if misfit < MOST_UNLIKE * explained[best]:
-                lag = best - reach + _vertex(*explained[best - 1 : best + 2])
+                lag = best - reach + vertex(*explained[best - 1 : best + 2])
                 timing = replace(timing, onset=timing.onset + lag)
         matched.append(timing)
     return matched
@@ -78,7 +79,7 @@ def time_alone(traces: FloatArray, middles: FloatArray, scales: Scales) -> Timin
     """Onsets of pulses that have no neighbours to be compared with."""
     lead = round((LEAD + 1) * scales.cycle + scales.bin)
     stretches = windows(traces, middles - lead, lead + scales.cycle)
-    onsets = np.rint(middles - lead) + [aic_onset(stretch) for stretch in stretches]
+    onsets = middles - lead + [aic_onset(stretch) for stretch in stretches]
     peak = peak_after(traces, onsets, scales)
     before = np.sqrt(np.mean(windows(traces, onsets - lead, lead) ** 2, axis=1))
     contrast = np.maximum(peak / np.maximum(before, 1), 1)
@@ -89,42 +90,15 @@ def peak_after(traces: FloatArray, onsets: FloatArray, scales: Scales) -> FloatA
     return np.abs(windows(traces, onsets, round(1.5 * scales.cycle))).max(axis=1)
 
 
-def _trend(values: FloatArray, along: FloatArray) -> FloatArray:
-    """The straight line through the values that outliers do not move (Theil and Sen)."""
-    half = len(values) // 2
-    slope = np.median((values[-half:] - values[:half]) / np.maximum(along[-half:] - along[:half], 1e-6))
-    return slope * along + np.median(values - slope * along)
-
-
-def _vertex(before: FloatArray, top: FloatArray, after: FloatArray) -> FloatArray:
-    """Where a parabola through three samples peaks, from the middle one."""
-    return np.clip((after - before) / (2 * np.maximum(2 * top - before - after, 1e-6)), -1, 1)
-
-
 def _correlate(
     traces: FloatArray, onsets: FloatArray, smooth: FloatArray, scales: Scales
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """New onsets, their errors, the match of each level, and its signed share in the beam."""
-    cycle, levels = scales.cycle, np.arange(len(traces))
+    cycle = scales.cycle
     reach, length = round(REACH * cycle), round((PULSE[1] - PULSE[0]) * cycle)
-    stretches = windows(traces, onsets + round(PULSE[0] * cycle) - reach, length + 2 * reach)
-    lagged = sliding_window_view(stretches, length, axis=1)
-    pulses = lagged[:, reach]
-    tamed = 1 / np.maximum(np.abs(pulses).max(axis=1) / BEAM_SNR_CAP, 1)
-    share = tamed * np.linalg.svd(pulses * tamed[:, None], full_matrices=False)[0][:, 0]
-    templates = share @ pulses - share[:, None] * pulses
-    templates /= np.linalg.norm(templates, axis=1, keepdims=True) + 1e-12
-    # Radiation can turn a pulse over from one level to the next, so its sign is left free.
-    explained = np.einsum("lkn,ln->lk", lagged, templates) ** 2
-    times = onsets[:, None] + np.arange(-reach, reach + 1)
-    strongest = explained.argmax(axis=1)
-    misfit = ((lagged[levels, strongest] ** 2).sum(axis=1) - explained[levels, strongest]) / length
-    fit = explained / (scales.oversampling * np.maximum(misfit, 1))[:, None]
-    log_posterior = fit / 2 - 2 * np.log1p(((times - smooth[:, None]) / (ROUGHNESS * cycle)) ** 2 / 3)
-    best = log_posterior[:, 1:-1].argmax(axis=1) + 1
-    before, top, after = (fit[levels, best + step] for step in (-1, 0, 1))
-    curvature = np.maximum(2 * top - before - after, 1e-6)
-    found = times[levels, best] + _vertex(before, top, after)
-    posterior = np.exp(log_posterior - log_posterior.max(axis=1, keepdims=True))
-    spread = (posterior * (times - times[levels, best, None]) ** 2).sum(axis=1) / posterior.sum(axis=1)
-    return found, np.sqrt(np.maximum(spread, 2 / curvature) + (cycle / 60) ** 2), np.sqrt(top), share
+    earliest = np.rint(onsets) - reach
+    stretches = windows(traces, earliest + round(PULSE[0] * cycle), length + 2 * reach)
+    shares = beam_shares(stretches[:, reach:-reach])
+    curves = match_curves(stretches, shares, reach, scales.oversampling)
+    lags, sigma, match = likeliest_lags(curves, smooth - earliest, ROUGHNESS * cycle)
+    return earliest + lags, np.hypot(sigma, FINEST * cycle), match, shares

@@ -1,6 +1,9 @@
-"""Where one pulse begins."""
+"""Kernels for cutting pulses out, and for finding where one begins."""
+
+import math
 
 import numpy as np
+from numba import njit
 
 from ...core.arrays import FloatArray
 
@@ -9,31 +12,37 @@ from ...core.arrays import FloatArray
 WATER_LEVEL = 0.08
 
 
+@njit(cache=True, error_model="numpy")
 def aic_onset(trace: FloatArray) -> float:
     """The sample, with a fraction, that best parts a quiet stretch from a loud one (Akaike's criterion)."""
-    power = trace**2 + (WATER_LEVEL * np.abs(trace).max()) ** 2 + 1e-12
-    before = np.arange(1, len(trace))
-    after = len(trace) - before
-    energy = np.cumsum(power)
-    quiet, loud = energy[:-1] / before, (energy[-1] - energy[:-1]) / after
-    criterion = before * np.log(quiet) + after * np.log(np.maximum(loud, quiet))
-    likelihood = np.exp((criterion.min() - criterion) / 2)
-    best = int(np.argmax(likelihood))
-    near = slice(max(best - 2, 0), best + 3)
-    return float(np.average(before[near], weights=likelihood[near])) - 0.5
+    energy = np.cumsum(trace**2 + (WATER_LEVEL * np.abs(trace).max()) ** 2 + 1e-12)
+    criterion = np.full(len(trace), np.inf)
+    for before in range(1, len(trace)):
+        after = len(trace) - before
+        quiet, loud = energy[before - 1] / before, (energy[-1] - energy[before - 1]) / after
+        criterion[before] = before * math.log(quiet) + after * math.log(max(loud, quiet))
+    best, mass, moment = np.argmin(criterion), 0.0, 0.0
+    for before in range(max(best - 2, 0), min(best + 3, len(trace))):
+        likelihood = math.exp((criterion[best] - criterion[before]) / 2)
+        mass, moment = mass + likelihood, moment + likelihood * before
+    return moment / mass - 0.5
 
 
-def windows(traces: FloatArray, starts: np.ndarray, length: int) -> FloatArray:
-    """Stretches (trace, ..., sample) that begin at each trace's own start. Outside the trace they are zero."""
-    index = np.rint(starts).astype(np.int64)[:, None] + np.arange(length)
-    inside = (index >= 0) & (index < traces.shape[-1])
-    if traces.ndim == 3:
-        index, inside = index[:, None], inside[:, None]
-    return np.take_along_axis(traces, index * inside, axis=-1) * inside
+@njit(cache=True)
+def windows(traces: FloatArray, starts: FloatArray, length: int) -> FloatArray:
+    """Stretches (trace, sample) from each trace's own start, which may lie between samples or outside."""
+    stretches = np.zeros((len(traces), length))
+    for row in range(len(traces)):
+        first = math.floor(starts[row])
+        fraction = starts[row] - first
+        for at in range(max(-first, 0), min(length, traces.shape[1] - 1 - first)):
+            stretches[row, at] = (1 - fraction) * traces[row, first + at] + fraction * traces[
+                row, first + at + 1
+            ]
+    return stretches
 
 
-def shifted_windows(traces: FloatArray, starts: FloatArray, length: int) -> FloatArray:
-    """The same for starts between samples, by straight lines between them."""
-    whole = np.floor(starts)
-    stretches, fraction = windows(traces, whole, length + 1), (starts - whole)[:, None]
-    return stretches[:, :-1] * (1 - fraction) + stretches[:, 1:] * fraction
+def vector_windows(motion: FloatArray, starts: FloatArray, length: int) -> FloatArray:
+    """The same for motion (station, component, sample)."""
+    traces = np.ascontiguousarray(motion).reshape(-1, motion.shape[2])
+    return windows(traces, starts.repeat(motion.shape[1]), length).reshape(*motion.shape[:2], length)

@@ -9,7 +9,7 @@ from ...core.arrays import BoolArray, FloatArray, IntArray
 from ..scales import Scales
 from ..spread import Spread
 from .alignment import MIDDLE, Timing, match_beams, time_alone, time_string
-from .onset import windows
+from .onset import vector_windows
 
 P, SH, SV = range(3)
 
@@ -61,9 +61,9 @@ def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Exp
         for phase in (P, SH) if picks.unsplit[group].all() else (P, SH, SV):
             middle, doubt = expected.middle[group, phase], float(expected.doubt[group, phase].mean())
             middles = _follow(salience[group, phase], middle, along, doubt, room[group].mean(), scales)
-            motions = _directions(motion[group], middles, scales)
-            known = spread.oriented[group]
-            motions[known] = expected.polarisation[group[known], phase]
+            motions, unknown = expected.polarisation[group, phase], ~spread.oriented[group]
+            if unknown.any():
+                motions[unknown] = _directions(motion[group[unknown]], middles[unknown], scales)
             traces = np.einsum("lc,lcn->ln", motions, motion[group])
             alone = len(group) == 1
             timing = (
@@ -127,12 +127,12 @@ def _follow(
 
 def _directions(motion: FloatArray, middles: FloatArray, scales: Scales) -> FloatArray:
     """The direction in which each station moves most around the middle of its pulse."""
-    pulses = windows(motion, middles - 1.5 * MIDDLE * scales.cycle, round(1.5 * scales.cycle))
+    pulses = vector_windows(motion, middles - 1.5 * MIDDLE * scales.cycle, round(1.5 * scales.cycle))
     return np.linalg.eigh(pulses @ pulses.transpose(0, 2, 1))[1][:, :, -1]
 
 
 def _good(timing: Timing, scales: Scales) -> BoolArray:
-    return (timing.match >= LEAST_MATCH) & (timing.sigma <= WIDEST_SIGMA * scales.cycle)
+    return (timing.match >= LEAST_MATCH) & (timing.snr > 1) & (timing.sigma <= WIDEST_SIGMA * scales.cycle)
 
 
 def _settle_shear(picks: Picks, group: IntArray, split: FloatArray, scales: Scales) -> None:
@@ -141,7 +141,7 @@ def _settle_shear(picks: Picks, group: IntArray, split: FloatArray, scales: Scal
     both = np.isfinite(apart)
     if not both.any():
         return
-    stronger = SH if np.median(picks.snr[group[both], SH] / picks.snr[group[both], SV]) >= 1 else SV
+    stronger = SH if np.median(picks.snr[group[both], SH] - picks.snr[group[both], SV]) >= 0 else SV
     if np.median(apart[both]) < UNRESOLVED * scales.cycle and split.max() < 0.01 * scales.cycle:
         picks.unsplit[group] = True
         for values in (picks.onset, picks.sigma, picks.snr, picks.match):

@@ -49,6 +49,7 @@ class Dataset:
     sigma: FloatArray
     beam: IntArray  # counted over the whole data set; NO_BEAM for angles and for lone stations
     beam_sigma: FloatArray  # s, of the error that the row shares with its beam; 0 without one
+    well: IntArray  # a number for each; -1 without a beam
     unpaired: BoolArray  # whether the row is in the only beam of shear picks that its source has in its well
     log_odds: FloatArray  # that a bearing points to the source and not away from it; 0 for other rows
 
@@ -69,7 +70,7 @@ class Dataset:
         source = np.repeat(np.arange(len(chosen)), counts)
         rows = np.arange(first_row[-1]) + (self.first_row[chosen] - first_row[:-1])[source]
         by_source = ("reference", "shot", "start", "prior_centre", "prior_sigma")
-        by_row = ("kind", "receiver", "value", "sigma", "beam_sigma", "unpaired", "log_odds")
+        by_row = ("kind", "receiver", "value", "sigma", "beam_sigma", "well", "unpaired", "log_odds")
         return replace(
             self,
             names=tuple(self.names[index] for index in chosen),
@@ -139,6 +140,7 @@ def build_dataset(job: Job, events: Sequence[Event]) -> Dataset:
         sigma=sigma,
         beam=beam,
         beam_sigma=beam_sigma,
+        well=group // PHI,
         unpaired=_unpaired(source, group, kind),
         log_odds=log_odds,
     )

@@ -3,11 +3,13 @@
 import numpy as np
 
 from ...core.arrays import BoolArray, FloatArray, IntArray
+from ...processing.location.fit import DEGREES_OF_FREEDOM
 from .dataset import BEARING, NO_BEAM, PHI, Dataset
 from .likelihood import Noise
 from .polish import Linearised
 
 LEAST_FACTOR = 0.01  # of the stated errors
+BLUNDER = 8.0  # standard errors, beyond which a residual says nothing of the others
 BELIEF = 1.0  # measurements that the first guess of each factor is worth
 
 
@@ -48,5 +50,8 @@ def _variance(design: FloatArray, source: IntArray, linear: Linearised) -> Float
 def _factor(
     residual: FloatArray, weight: FloatArray, variance: FloatArray, old: float, guess: float
 ) -> float:
+    # A false event would otherwise make every pick seem poor.
+    kept = weight * residual**2 < (DEGREES_OF_FREEDOM + 1) * BLUNDER**2 / (DEGREES_OF_FREEDOM + BLUNDER**2)
+    residual, weight, variance = residual[kept], weight[kept], variance[kept]
     squares = old**2 * weight @ residual**2 + BELIEF * guess**2
     return max(float(np.sqrt(squares / ((1 - weight * variance).sum() + BELIEF))), LEAST_FACTOR)

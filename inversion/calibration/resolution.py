@@ -40,9 +40,13 @@ class Resolution:
 
 
 def resolve(
-    parameters: Parameters, vector: FloatArray, information: FloatArray, crossed: BoolArray
+    parameters: Parameters,
+    vector: FloatArray,
+    information: FloatArray,
+    covariance: FloatArray,
+    crossed: BoolArray,
 ) -> Resolution:
-    """The report on the crossed layers, from the information matrix in units of the prior's sigmas."""
+    """The report on the crossed layers, from matrices in units of the prior's sigmas."""
     kept = crossed[parameters.layer]
     squares, directions = np.linalg.eigh(information[np.ix_(kept, kept)])
     squares, directions = np.maximum(squares[::-1], 0), directions.T[::-1]
@@ -50,7 +54,7 @@ def resolve(
     return Resolution(
         parameters.only(crossed).names,
         tuple(vector[kept].tolist()),
-        tuple((np.sqrt(left) * parameters.prior_sigma[kept]).tolist()),
+        tuple((np.sqrt(covariance.diagonal()) * parameters.prior_sigma)[kept].tolist()),
         tuple(np.maximum(1 - left, 0).tolist()),
         tuple(np.sqrt(squares).tolist()),
         tuple(map(tuple, directions.tolist())),

@@ -5,7 +5,6 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
 from ...core.survey.job import Point
 from ...core.times import nanoseconds
@@ -14,11 +13,11 @@ from .descent import Solution
 from .likelihood import Noise
 from .parameters import Parameters
 from .polish import Linearised, linearise
+from .posterior import covariance, draw
 from .resolution import Resolution, resolve
 
 SAMPLES = 16
 OUTLIER = 4.0  # standard errors
-MOST_DRAWS = 200  # for one sample; each is a little nearer the best fit than the last
 
 Setting = str | int | float | Mapping[str, tuple[float, float]]
 
@@ -45,10 +44,11 @@ def conclude(
 ) -> Calibration:
     data, fit = solution.data, solution.fit
     # Picks that agree well may still be as wrong as they say, so the posterior never counts on less.
-    cautious = Noise(*np.maximum(astuple(fit.noise), 1.0))
-    linear = linearise(data, parameters, replace(fit, noise=cautious))
+    cautious = replace(fit, noise=Noise(*np.maximum(astuple(fit.noise), 1.0)))
+    linear = linearise(data, parameters, cautious)
+    doubt = covariance(data, cautious, linear, rng)
     crossed = data.crossed(parameters.base, fit.sources)
-    resolution = resolve(parameters, fit.vector, linear.information, crossed)
+    resolution = resolve(parameters, fit.vector, linear.information, doubt, crossed)
     scores = _scores(data, linear) | {
         "relabelled_picks": int((data.kind != given.kind).sum()),
         "pick_noise": fit.noise.own,
@@ -57,7 +57,7 @@ def conclude(
         "resolved": resolution.rank,
     }
     origins = [int(at) + nanoseconds(lag) for at, lag in zip(data.reference, fit.sources[:, 3], strict=True)]
-    root = parameters.prior_sigma[:, None] * np.linalg.cholesky(linear.covariance)
+    root = np.asarray(np.linalg.cholesky(doubt), np.float64)
     return Calibration(
         parameters.only(crossed).model(fit.vector[crossed[parameters.layer]]),
         {name: (x, y, z) for name, (x, y, z, _) in zip(data.names, fit.sources.tolist(), strict=True)},
@@ -65,7 +65,7 @@ def conclude(
         scores,
         {"symmetry": parameters.symmetry, **settings},
         resolution,
-        tuple(parameters.model(_draw(parameters, fit.vector, root, rng)) for _ in range(SAMPLES)),
+        tuple(parameters.model(draw(parameters, fit.vector, root, rng)) for _ in range(SAMPLES)),
     )
 
 
@@ -86,11 +86,3 @@ def _scores(data: Dataset, linear: Linearised) -> dict[str, float]:
     if phis.any():
         scores["phi_rms_deg"] = float(np.degrees(np.sqrt(np.mean(residual[phis] ** 2))))
     return scores
-
-
-def _draw(parameters: Parameters, best: FloatArray, root: FloatArray, rng: np.random.Generator) -> FloatArray:
-    for shrink in np.linspace(1, 0, MOST_DRAWS):
-        vector = best + shrink * root @ rng.standard_normal(len(best))
-        if parameters.allows(vector):
-            return vector
-    return best

@@ -1,0 +1,65 @@
+"""Flat layers on a grid, by band-limited Backus averaging."""
+
+from dataclasses import astuple
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from ...core.arrays import FloatArray
+from ...core.earth import LayeredModel
+from .grid import Grid
+from .medium import Medium
+from .sinc import windowed_sinc
+
+REACH = 8  # cells
+CUTOFF = 1.0
+TAPER = 3.0
+LARGEST_RIPPLE = 0.5  # of what the cell's own average gives for a compliance or the density
+
+
+def layers_between(model: LayeredModel, top: float, bottom: float) -> tuple[Medium, FloatArray]:
+    """The rock of each layer that reaches between two depths, and the depths of the interfaces there."""
+    first, last = model.layer_index(np.array([top, bottom]))
+    tops, *thomsen = np.array([astuple(layer)[:7] for layer in model.layers[first : last + 1]]).T
+    return Medium.from_thomsen(*thomsen), tops[1:]
+
+
+def average_layers(model: LayeredModel, grid: Grid) -> Medium:
+    """The smooth medium that carries the grid's waves as the layers do, wherever their interfaces fall.
+
+    The layers at the top and bottom of the interior continue through the borders.
+    """
+    depths = grid.nodes(2)
+    rock, interfaces = layers_between(model, *depths[grid.interior[2]][[0, -1]])
+    means = _to_backus(rock)
+    below = (depths - interfaces[:, None]) / grid.spacing[2]
+    plain, sharp = (
+        means[:, :1] + np.diff(means) @ step for step in (np.clip(below + 0.5, 0, 1), _step(below))
+    )
+    # Beside a very soft bed, the filter's ripples could leave rock that is unstable, or needlessly fast.
+    for share in (1.0, 0.5, 0.25):
+        blend = plain + share * (sharp - plain)
+        if np.all(blend[:3] > LARGEST_RIPPLE * plain[:3]) and _from_backus(blend).stable().all():
+            return _from_backus(blend)
+    return _from_backus(plain)
+
+
+def _step(below: FloatArray) -> FloatArray:
+    """The band-limited unit step, at `below` cells under its edge."""
+    offsets = np.linspace(-REACH, REACH, 128 * REACH + 1)
+    rise = cumulative_trapezoid(windowed_sinc(offsets, REACH, CUTOFF, TAPER), initial=0)
+    return np.interp(below, offsets, rise / rise[-1])
+
+
+def _to_backus(rock: Medium) -> FloatArray:
+    """The quantities that average linearly across flat layers (Backus 1962)."""
+    coupling = rock.c13 / rock.c33
+    return np.array(
+        [1 / rock.c33, 1 / rock.c44, rock.rho, rock.c66, coupling, rock.c11 - coupling * rock.c13]
+    )
+
+
+def _from_backus(means: FloatArray) -> Medium:
+    compliance33, compliance44, rho, c66, coupling, lateral = means
+    c13 = coupling / compliance33
+    return Medium(lateral + coupling * c13, c13, 1 / compliance33, 1 / compliance44, c66, rho)

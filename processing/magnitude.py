@@ -68,7 +68,8 @@ def measure_size(
     `velocity` is ground velocity in m/s, shaped (station, 3, sample), in any orthonormal frame at each
     station. It is free of spikes and mains lines but not band-passed, and a channel that is dead, clipped
     or without gain is NaN. It runs from at least 0.1 s before the first P to about 0.1 s after the last S.
-    `onsets` holds each station's P, SH and SV, in seconds from the first sample. Q is fitted unless given.
+    `onsets` holds each station's P and two shear waves, in seconds from the first sample.
+    Q is fitted unless given.
     """
     if quality_factor is not None and not quality_factor > 0:
         raise ValueError(f"the quality factor must be above zero, not {quality_factor}")
@@ -84,7 +85,7 @@ def measure_size(
     p, shear = (stack(spectra, wave, response[wave], times[wave]) for wave in (P_WAVE, S_WAVE))
     if shear is None or not _stands_out(shear):
         return Size()
-    shear_speed = model.layers[model.layer_index(position[2])].vs0
+    shear_speed = model.layers[model.layer_index(position[2])].vertical_speeds[1]
     size = _fit(spectra.bands, p, shear, shear_speed, quality_factor)
     radiation_error = RADIATION_ERROR / math.sqrt(_views(receivers[used] - position))
     return replace(size, sigma=math.hypot(size.sigma, radiation_error, PATH_ERROR))
@@ -106,7 +107,7 @@ def _paths(model: LayeredModel, position: FloatArray, receivers: FloatArray) -> 
     hold the reflections and head waves that carry what the direct ray lost.
     """
     distance = np.linalg.norm(receivers - position, axis=1)
-    rock = np.array([(layer.rho, layer.vp0, layer.vs0) for layer in model.layers], dtype=np.float64).T
+    rock = np.array([(layer.rho, *layer.vertical_speeds) for layer in model.layers], dtype=np.float64).T
     here, there = rock[:, [model.layer_index(position[2])]], rock[:, model.layer_index(receivers[:, 2])]
     spreading = (4 * math.pi * distance) ** 2 * here[0] * there[0] * here[1:] ** 5 * there[1:]
     return MEAN_SQUARE_RADIATION[:, None] / spreading, 2 * distance / (here[1:] + there[1:])

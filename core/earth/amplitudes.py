@@ -1,4 +1,4 @@
-"""How strong the direct rays are: geometrical spreading and transmission in flat VTI layers.
+"""How strong the direct rays are: geometrical spreading and transmission in flat layers.
 
 A moment tensor M with the history m(t) moves a distant receiver by
 
@@ -10,6 +10,7 @@ traveltime and H the Hilbert transform. Stationary phase on the sum of plane wav
     A = Π t / (4π sqrt(ρ_s w_s ρ_r w_r (X/p) (dX/dp)))
 
 with w the vertical group velocity, X the range and t each interface's flux-normalised transmission.
+In lower symmetries det(∂X/∂p) takes the place of (X/p) (dX/dp).
 In uniform isotropic rock this is 1 / (4π ρ v² R). Spectra follow exp(−iωt).
 """
 
@@ -18,19 +19,15 @@ import math
 
 import numpy as np
 from numba import njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray
 from . import vti
-from .media import LayeredModel
-from .rays import phase_code, vti_rows
+from .general_amplitudes import LEAST_SLOPE, LEAST_SPREAD, ComplexArray, general_amplitudes
+from .media import GENERAL_PHASES, LayeredModel
+from .rays import is_sh, phase_code, trace_rays, vti_rows
 
-ComplexArray = NDArray[np.complex128]
 _Wave = tuple[complex, complex, complex, complex]  # radial motion, normal stress, shear stress, down motion
-
-# Ray theory is infinite at the tip of a cusp, where a real pulse is only a few times stronger.
-_LEAST_SPREAD = 0.1  # of the spread that a spherical wavefront has along the same path
-_LEAST_SLOPE = 1e-3  # a level ray makes A zero over zero, so it is tilted this much
 
 
 def ray_amplitudes(model: LayeredModel, phase: str, source: ArrayLike, receivers: ArrayLike) -> ComplexArray:
@@ -41,6 +38,12 @@ def ray_amplitudes(model: LayeredModel, phase: str, source: ArrayLike, receivers
     """
     source = np.asarray(source, dtype=np.float64)
     receivers = np.asarray(receivers, dtype=np.float64).reshape(-1, 3)
+    if not model.axisymmetric:
+        return general_amplitudes(model, phase_code(phase, GENERAL_PHASES), source, receivers)
+    if phase in GENERAL_PHASES[1:]:
+        times = [trace_rays(model, name, source, receivers).time for name in ("SH", "SV")]
+        sh, sv = (ray_amplitudes(model, name, source, receivers) for name in ("SH", "SV"))
+        return np.where(is_sh(phase, *times), sh, sv)
     ranges = np.hypot(*(receivers - source)[:, :2].T)
     densities = np.array([layer.rho for layer in model.layers], dtype=np.float64)
     depths = receivers[:, 2].copy()
@@ -61,7 +64,7 @@ def _amplitudes(
     green = np.zeros(len(depths), np.complex128)
     for receiver, depth in enumerate(depths):
         thickness = vti.crossed(interfaces, source_depth, depth)
-        thickness *= max(_LEAST_SLOPE * ranges[receiver] / thickness.sum(), 1.0)
+        thickness *= max(LEAST_SLOPE * ranges[receiver] / thickness.sum(), 1.0)
         p = vti.direct_rays(layers, thickness, phase, ranges[receiver : receiver + 1])[1][0]
         used = np.flatnonzero(thickness)
         amplitude = _spreading(layers, thickness, phase, p) / (4 * math.pi)
@@ -90,7 +93,7 @@ def _spreading(layers: FloatArray, thickness: FloatArray, phase: int, p: float) 
         sphere_along += sphere * (1 + tangent**2)
     factor = 1 + 0j
     for spread, sphere in ((across, sphere_across), (along, sphere_along)):
-        factor *= (1j if spread < 0 else 1 + 0j) / math.sqrt(max(abs(spread), _LEAST_SPREAD * sphere))
+        factor *= (1j if spread < 0 else 1 + 0j) / math.sqrt(max(abs(spread), LEAST_SPREAD * sphere))
     return factor
 
 

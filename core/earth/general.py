@@ -19,9 +19,9 @@ from .ellipsoids import LEG, Path, ellipsoid_of
 from .waves import p_wave, pair_shear_waves, shear_wave
 
 P, S1, S2 = 0, 1, 2
+SIMULTANEOUS = 1e-12  # relative; shear times that are closer differ by rounding
 
 _LEAST_DROP = 1e-9  # m; a level ray gets this sliver of the layer that holds it
-_SIMULTANEOUS = 1e-12  # relative
 _ISOTROPIC = 1e-9  # of the largest stiffness; smaller anisotropy is rounding
 
 
@@ -94,7 +94,7 @@ def time_derivatives(rays: GeneralRays, changes: FloatArray) -> FloatArray:
 @kernel
 def overtakes(second: float, first: float) -> bool:
     """Whether the second shear wave's time is the earlier one by more than rounding."""
-    return second < first * (1 - _SIMULTANEOUS)
+    return second < first * (1 - SIMULTANEOUS)
 
 
 @kernel

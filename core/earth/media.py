@@ -99,6 +99,12 @@ class Layer:
         """The narrowest class that holds the layer. A tilted axis of symmetry counts as orthorhombic."""
         return symmetry_of(self.stiffness(), self.azimuth)
 
+    @cached_property
+    def vertical_speeds(self) -> tuple[float, float]:
+        """Of P and, as a mean, of the shear waves (m/s), whatever the own axes. In VTI, vp0 and vs0."""
+        matrix = self.stiffness()
+        return math.sqrt(matrix[2, 2]), math.sqrt((matrix[3, 3] + matrix[4, 4]) / 2)
+
     @property
     def _upright_and_round(self) -> bool:
         return (self.epsilon1, self.delta1, self.gamma1, self.delta3, self.dip) == (None, None, None, 0, 0)

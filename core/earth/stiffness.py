@@ -9,6 +9,7 @@ from ..arrays import FloatArray
 
 Symmetry = Literal["isotropic", "vti", "hti", "orthorhombic"]
 
+VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])  # the index of each pair of axes
 _FIRST, _SECOND = np.array([0, 1, 2, 1, 0, 0]), np.array([0, 1, 2, 2, 2, 1])  # the axes of each Voigt index
 _SAME = 1e-9  # of the largest stiffness; smaller differences are rounding
 
@@ -34,6 +35,11 @@ def turned(own: FloatArray, azimuth: float, dip: float) -> FloatArray:
     """In the survey's axes, a stiffness given in those of `own_axes(azimuth, dip)`."""
     bond = bond_matrix(own_axes(azimuth, dip))
     return bond @ own @ bond.T
+
+
+def full_tensor(matrix: FloatArray) -> FloatArray:
+    """c_ijkl."""
+    return matrix[VOIGT[:, :, None, None], VOIGT]
 
 
 def is_axisymmetric(matrix: FloatArray) -> bool:

@@ -1,9 +1,8 @@
-"""Traveltimes and polarisations for live work, read from tables in range and depth."""
+"""Traveltimes and polarisations for live work, read from tables about each receiver."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numba import njit
@@ -11,12 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import FloatArray, IntArray, Samples
 from . import vti
+from .azimuthal_tables import AzimuthalTable
 from .media import LayeredModel
-from .rays import PHASES, vti_rows
+from .nodes import LEAST_RANGE, depth_nodes, range_nodes
+from .rays import vti_rows
 
 RANGE_NODES = 80
 DEPTH_NODES = 64
-_BESIDE_INTERFACE = 1e-3  # m; the direct time jumps at an interface, so each side has its own node
 
 # What a table holds. Time over straight distance is smooth even beside a receiver, where time is not.
 _MEAN_SLOWNESS, _P, _Q, _RADIAL, _DOWN = range(5)
@@ -32,22 +32,21 @@ class Arrivals:
 
 
 class TravelTimeTables:
-    """The direct P, SH and SV arrivals at fixed receivers, from anywhere in a box."""
-
-    phases = PHASES
+    """The direct arrivals of the model's three `phases` at fixed receivers, from anywhere in a box."""
 
     def __init__(self, model: LayeredModel, receivers: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self.model = model
+        self.phases = model.phases
+        self.axisymmetric = model.axisymmetric  # whether arrivals depend on range and depth alone
         self.receivers = np.array(receivers, dtype=np.float64).reshape(-1, 3)
         self.lower, self.upper = np.array(lower, dtype=np.float64), np.array(upper, dtype=np.float64)
-        flat = self.receivers[:, :2]
-        nearest = np.linalg.norm(np.clip(flat, self.lower[:2], self.upper[:2]) - flat, axis=1)
-        farthest = np.linalg.norm(np.maximum(flat - self.lower[:2], self.upper[:2] - flat), axis=1)
-        self._ranges = np.ascontiguousarray(np.linspace(nearest, farthest + 1, RANGE_NODES, axis=1))
-        self._depths = _depth_nodes(model.interfaces, self.lower[2], self.upper[2])
-        self._values = _tabulate(
-            vti_rows(model), model.interfaces, self.receivers, self._depths, self._ranges
-        )
+        kind = _AxisymmetricTable if self.axisymmetric else AzimuthalTable
+        self._table = kind(model, self.receivers, self.lower, self.upper)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the nodes take."""
+        return self._table.values.nbytes
 
     def arrivals(self, sources: ArrayLike, receivers: IntArray | None = None) -> Arrivals:
         """Arrivals from one source or an array of them, at all receivers or those with the given indices."""
@@ -60,20 +59,23 @@ class TravelTimeTables:
     def _read(self, sources: ArrayLike, receivers: IntArray | None, vectors: bool) -> Sequence[FloatArray]:
         points = np.array(sources, dtype=np.float64, order="C")
         chosen = np.arange(len(self.receivers)) if receivers is None else receivers
-        read = _interpolate(
-            self._values, self._depths, self._ranges, self.receivers, chosen, points.reshape(-1, 3), vectors
-        )
+        read = self._table.read(points.reshape(-1, 3), chosen, vectors)
         return [part[0] for part in read[: 3 if vectors else 1]] if points.ndim == 1 else read
 
 
-def _depth_nodes(interfaces: FloatArray, top: float, base: float) -> FloatArray:
-    step = (base - top + 1) / DEPTH_NODES
-    edges = [top - 0.5, *interfaces[(interfaces > top - 0.5) & (interfaces < base + 0.5)], base + 0.5]
-    nodes = []
-    for upper, lower in pairwise(edges):
-        inset = min(_BESIDE_INTERFACE, (lower - upper) / 4)
-        nodes.append(np.linspace(upper + inset, lower - inset, 2 + math.ceil((lower - upper) / step)))
-    return np.concatenate(nodes)
+class _AxisymmetricTable:
+    """P, SH and SV by depth and range."""
+
+    def __init__(
+        self, model: LayeredModel, receivers: FloatArray, lower: FloatArray, upper: FloatArray
+    ) -> None:
+        self.receivers = receivers
+        self.ranges = range_nodes(receivers, lower, upper, RANGE_NODES)
+        self.depths = depth_nodes(model.interfaces, lower[2], upper[2], DEPTH_NODES)
+        self.values = _tabulate(vti_rows(model), model.interfaces, receivers, self.depths, self.ranges)
+
+    def read(self, sources: FloatArray, chosen: IntArray, vectors: bool) -> tuple[FloatArray, ...]:
+        return _interpolate(self.values, self.depths, self.ranges, self.receivers, chosen, sources, vectors)
 
 
 @njit(cache=True)
@@ -82,7 +84,7 @@ def _tabulate(
 ) -> Samples:
     values = np.empty((len(receivers), len(depths), ranges.shape[1], 3, 5), np.float32)
     for receiver, level in enumerate(receivers[:, 2]):
-        offsets = np.maximum(ranges[receiver], 1e-3)
+        offsets = np.maximum(ranges[receiver], LEAST_RANGE)
         for row, depth in enumerate(depths):
             for phase in range(3):
                 ends = vti.ray_ends(layers, interfaces, phase, depth, level, offsets)

@@ -46,12 +46,12 @@ def pair_shear_waves(path: Path, offset: Pair) -> None:
     """
     _refract_as_spheres(path, offset, True)
     transverse = _transverse(path)
-    cosines, sines = 0.0, 0.0  # of twice the fast direction, weighted by each leg's delay
+    longest, (of_q, of_t) = 0.0, (0.0, 1.0)  # the delay and fast direction of the leg that splits most
     for leg in path:
         if not leg.isotropic:
-            cosine, sine = _split(leg, transverse)
-            cosines, sines = cosines + leg.time * cosine, sines + leg.time * sine
-    of_q, of_t = _half_angle(cosines, sines)
+            share, direction = _split(leg, transverse)
+            if share * leg.time > longest:
+                longest, (of_q, of_t) = share * leg.time, direction
     for leg in path:
         q = cross(unit(load(leg.slowness)), transverse)
         fast, slow = mix(of_q, q, of_t, transverse), mix(-of_t, q, of_q, transverse)
@@ -107,8 +107,8 @@ def _longitudinal(matrix: Symmetric3, normal: Vector) -> Vector:
 
 
 @kernel
-def _split(leg: Leg, transverse: Vector) -> Pair:
-    """Sets the leg's two shear motions. Returns its splitting, as a vector at twice the angle from Q."""
+def _split(leg: Leg, transverse: Vector) -> tuple[float, Pair]:
+    """Sets the leg's two shear motions. Returns its relative delay, and the fast one's Q and T."""
     c, ray = leg.stiffness, unit(load(leg.slowness))
     # The wave normal leans from the ray, against the slope of the mean squared shear speed.
     pressure = christoffel(c, _longitudinal(christoffel(c, ray), ray))
@@ -132,7 +132,7 @@ def _split(leg: Leg, transverse: Vector) -> Pair:
     of_q, of_t = _half_angle(qq - tt, 2 * qt)
     store(leg.shear_motions[0], mix(of_q, q, of_t, t))
     store(leg.shear_motions[1], mix(-of_t, q, of_q, t))
-    return (qq - tt) / (qq + tt), 2 * qt / (qq + tt)
+    return math.sqrt((qq - tt) ** 2 + 4 * qt**2) / (qq + tt), (of_q, of_t)
 
 
 @kernel

@@ -9,7 +9,7 @@ from scipy.special import wofz
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
 from ...core.earth.amplitudes import ComplexArray, ray_amplitudes
-from ...core.earth.rays import PHASES, trace_rays
+from ...core.earth.rays import trace_rays
 from ...core.survey import Source
 from .sensors import Sensors
 
@@ -56,11 +56,11 @@ class Pulse:
 def radiate(
     model: LayeredModel, sensors: Sensors, source: Source, origin: float, ricker: float
 ) -> list[Pulse]:
-    """The far-field P, SH and SV of a source that acts `origin` seconds into the record."""
+    """The far-field P and shear waves of a source that acts `origin` seconds into the record."""
     xx, yy, zz, xy, xz, yz = source.tensor
     tensor = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
     pulses = []
-    for phase in PHASES:
+    for phase in model.phases:
         rays = trace_rays(model, phase, source.position, sensors.positions)
         green = ray_amplitudes(model, phase, source.position, sensors.positions)
         radiation = np.einsum("ni,ij,nj->n", rays.source_polarisation, tensor, rays.source_slowness)

@@ -57,7 +57,7 @@ class ChannelHealth(Collector):
 def runs_of(block: Block) -> Iterator[tuple[str, int, int, int]]:
     """The channel, number of samples, start and end of each stretch that has no NaN."""
     present, end = np.isfinite(block.samples), block.end
-    for row, is_whole in enumerate(present.all(axis=1).tolist()):
+    for row, is_whole in enumerate(present.sum(axis=1) == present.shape[1]):
         if is_whole:
             yield block.channels[row], present.shape[1], block.start, end
             continue

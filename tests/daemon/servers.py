@@ -10,9 +10,11 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
+from pathlib import Path
 
 import pytest
 
+DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 LOOPBACK = "127.0.0.1"
 DEADLINE = 90.0  # s; only a failing test waits this long
 
@@ -133,6 +135,25 @@ class Mosquitto(Server):
         command = [program("openssl", "openssl"), *request.split(), *names]
         subprocess.run([*command, "-keyout", key, "-out", self.ca_file], check=True, capture_output=True)
         return [f"certfile {self.ca_file}", f"keyfile {key}"]
+
+
+class ShippedMosquitto(Server):
+    """The broker of deploy/ with new secrets, changed only to stay on loopback and with the present user."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        path = os.pathsep.join([str(Path(program("mosquitto", "mosquitto")).parent), os.environ["PATH"]])
+        copy = shutil.copytree(DEPLOY, folder / "deploy", ignore=shutil.ignore_patterns("secrets"))
+        subprocess.run([copy / "make-secrets.sh"], check=True, capture_output=True)
+        self.secrets, settings = copy / "secrets", copy / "mosquitto/mosquitto.conf"
+        before, after = settings.read_text().split("listener 1883\n")
+        settings.write_text(f"{before}user {getpass.getuser()}\nlistener {self.port} {self.host}\n{after}")
+        self.command = ["env", f"PATH={path}", "sh", copy / "mosquitto/start.sh", self.secrets]
+
+    def login(self, user):
+        """The options by which a command logs in."""
+        url = f"mqtt://{user}@{self.host}:{self.port}"
+        return ["--broker", url, "--password-file", self.secrets / f"mqtt_{user}"]
 
 
 class Prometheus(Server):

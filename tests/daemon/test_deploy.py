@@ -1,13 +1,10 @@
 """The files in deploy/, as far as they can be checked without Docker or a running systemd."""
 
 import asyncio
-import getpass
-import os
 import re
 import shutil
 import subprocess
 import tomllib
-from pathlib import Path
 
 import aiomqtt
 import pytest
@@ -15,10 +12,9 @@ import yaml
 
 from support import COMMAND, fracwatch
 
-from .servers import Server, program
+from .servers import DEPLOY, ShippedMosquitto, program
 
-ROOT = Path(__file__).resolve().parents[2]
-DEPLOY = ROOT / "deploy"
+ROOT = DEPLOY.parent
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
 
 
@@ -29,29 +25,14 @@ def run(*command):
 
 
 @pytest.fixture
-def copy(tmp_path):
-    """A copy of deploy/ with its secrets made."""
-    copy = shutil.copytree(DEPLOY, tmp_path / "deploy", ignore=shutil.ignore_patterns("secrets"))
-    run(copy / "make-secrets.sh")
-    return copy
+def broker(tmp_path, start_server):
+    return start_server(ShippedMosquitto(tmp_path))
 
 
 @pytest.fixture
-def broker(copy, tmp_path, start_server):
-    """The shipped broker, changed only to stay on loopback and with the present user."""
-    server, settings = Server(tmp_path / "data"), copy / "mosquitto/mosquitto.conf"
-    listener = f"user {getpass.getuser()}\nlistener {server.port} {server.host}"
-    assert settings.read_text().count("listener 1883\n") == 1
-    settings.write_text(settings.read_text().replace("listener 1883", listener))
-    path = f"PATH={Path(program('mosquitto', 'mosquitto')).parent}{os.pathsep}{os.environ['PATH']}"
-    server.command = ["env", path, "sh", copy / "mosquitto/start.sh", copy / "secrets"]
-    return start_server(server)
-
-
-@pytest.fixture
-def client(broker, copy):
+def client(broker):
     def connect(user):
-        password = (copy / f"secrets/mqtt_{user}").read_text()
+        password = (broker.secrets / f"mqtt_{user}").read_text()
         return aiomqtt.Client(
             broker.host, broker.port, username=user, password=password, identifier=user, clean_session=False
         )
@@ -91,15 +72,17 @@ def test_the_broker_keeps_more_than_the_default_queue_over_a_restart(broker, cli
     assert asyncio.run(scenario()) == sent
 
 
-def test_secrets_are_distinct_private_and_made_once(copy):
+def test_secrets_are_distinct_private_and_made_once(tmp_path):
+    script = shutil.copy(DEPLOY / "make-secrets.sh", tmp_path)
+
     def passwords():
-        return [(copy / secret["file"]).read_text() for secret in COMPOSE["secrets"].values()]
+        run(script)
+        return [(tmp_path / secret["file"]).read_text() for secret in COMPOSE["secrets"].values()]
 
     first = passwords()
-    run(copy / "make-secrets.sh")
     assert passwords() == first
     assert len(set(first)) == len(first) > 0
-    assert (copy / "secrets").stat().st_mode & 0o077 == 0
+    assert (tmp_path / "secrets").stat().st_mode & 0o077 == 0
     assert "secrets/" in (DEPLOY / ".gitignore").read_text().split()
 
 

@@ -4,7 +4,6 @@ import asyncio
 import json
 import re
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import yaml
@@ -15,10 +14,10 @@ from fracwatch.core.times import SECOND
 from fracwatch.daemon.http import serve_http
 from fracwatch.daemon.metrics import Metrics
 from fracwatch.replay.simulation.example import example_job
+from support import COMMAND, fracwatch
 
-from .servers import program, wait_until
+from .servers import DEPLOY, Server, ShippedMosquitto, http_get, program, wait_until
 
-DEPLOY = Path(__file__).resolve().parents[2] / "deploy"
 RULES = DEPLOY / "prometheus/alerts.yml"
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(DEPLOY.glob("grafana/dashboards/*.json"))]
 PANELS = [panel for dashboard in DASHBOARDS for panel in dashboard["panels"]]
@@ -104,3 +103,30 @@ def test_every_selector_matches_a_series_and_every_legend_a_label(start_promethe
             await asyncio.to_thread(check, url.removeprefix("http://"))
 
     asyncio.run(scenario())
+
+
+def test_prometheus_scrapes_a_daemon_that_is_fed_through_the_shipped_broker(
+    shared, tmp_path, start_server, start_prometheus
+):
+    job, broker = shared / "jobs/shale/job-known.toml", start_server(ShippedMosquitto(tmp_path / "broker"))
+    daemon = Server(tmp_path / "daemon")
+    instance = f"{daemon.host}:{daemon.port}"
+    daemon.command = [COMMAND, "run", job, "--out", "out", "--http", instance, *broker.login("fracwatch")]
+    prometheus = start_prometheus(instance, rules=[RULES])
+    start_server(daemon)
+    fracwatch(
+        "feed", job, job.with_name("records") / "00000001.segd", "--speed", 0, *broker.login("recorder")
+    )
+    wait_until(
+        lambda: prometheus.query("fracwatch_event_latency_seconds_count > 0"), "an event", deadline=600
+    )
+
+    assert lint(http_get(f"http://{instance}/metrics")[1]) == (0, "")
+    assert prometheus.query("sum(fracwatch_channels)") == [72]
+    assert prometheus.query("sum(fracwatch_samples_total)")[0] > 0
+    declared = prometheus.ask("metadata").keys() | {"up"}
+    for query in queries(instance):
+        prometheus.ask("query", query=query)
+        assert {re.sub(r"(_bucket|_sum)?(\{.*)?$", "", each) for each in selectors(query)} <= declared
+    rules = prometheus.ask("rules")["groups"][0]["rules"]
+    assert {rule["health"] for rule in rules} == {"ok"}

@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ..arrays import FloatArray, IntArray, Samples
-from . import general
 from .algebra import Vector, dot, kernel, mix, scaled, unit
+from .general import S1, S2, P, trace
 from .media import LayeredModel
 from .nodes import LEAST_RANGE, azimuth_spans, depth_nodes, range_nodes
 
@@ -56,9 +56,7 @@ class AzimuthalTable:
         depth, offset, azimuth = (axis.reshape(-1, 1) for axis in np.meshgrid(*axes, indexing="ij"))
         east, north, drop = np.sin(azimuth), np.cos(azimuth), receiver[2] - depth
         sources = np.hstack([receiver[0] - offset * east, receiver[1] - offset * north, depth])
-        rays = general.trace(
-            model.stiffnesses(), model.interfaces, sources, np.tile(receiver, (len(depth), 1))
-        )
+        rays = trace(model.stiffnesses(), model.interfaces, sources, np.tile(receiver, (len(depth), 1)))
 
         def in_own_axes(vectors: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
             x, y, z = np.moveaxis(vectors, -1, 0)
@@ -116,18 +114,19 @@ def _interpolate(
             corner = ((receiver * rows + row) * columns + column) * spokes + spoke
             _blend(nodes, corner, strides, (down, out, around), (height, width, angle), vectors, blend)
 
-            swapped = blend[2, _MEAN_SLOWNESS] < blend[1, _MEAN_SLOWNESS]
-            for wave in range(3):
-                phase = 3 - wave if wave and swapped else wave
-                mean = blend[wave, _MEAN_SLOWNESS]
+            blend[S2, _MEAN_SLOWNESS] = max(blend[S2, _MEAN_SLOWNESS], blend[S1, _MEAN_SLOWNESS])
+            for phase in range(3):
+                mean = blend[phase, _MEAN_SLOWNESS]
                 time[source, slot, phase] = distance * mean
                 if not vectors:
                     continue
-                by_depth, by_range, by_azimuth = _three(blend, wave, _SLOPES)
+                by_depth, by_range, by_azimuth = _three(blend, phase, _SLOPES)
                 slopes = (by_range, by_azimuth / max(offset, LEAST_RANGE), -by_depth)
                 slowness = mix(mean / max(distance, LEAST_RANGE), (offset, 0.0, drop), distance, slopes)
                 gradient[source, slot, phase] = _in_survey_axes(scaled(-1.0, slowness), east, north)
-                motion[source, slot, phase] = _in_survey_axes(unit(_three(blend, wave, _MOTION)), east, north)
+                motion[source, slot, phase] = _in_survey_axes(
+                    unit(_three(blend, phase, _MOTION)), east, north
+                )
     return time, gradient, motion
 
 
@@ -150,50 +149,68 @@ def _blend(
 ) -> None:
     """Interpolates in the cell whose lowest corner is the node `first`.
 
-    From one node to the next a motion may change its sign, and S1 and S2 may change places. So the waves
-    of each corner are matched to those of the nearest one by their motions.
+    The shear waves may change places inside a cell, so each corner's are put in the order that its slopes
+    foresee. Their motions do not tell: beside a singularity those turn sharply while the times keep apart.
     """
-    nearest = first
-    for axis in range(3):
-        nearest += strides[axis] * (shares[axis] > 0.5)
-    known = (_motion(nodes, nearest, 0), _motion(nodes, nearest, 1), _motion(nodes, nearest, 2))
-    blend[:] = 0.0
-    for corner in range(8):
+    nearest = int(shares[0] > 0.5) << 2 | int(shares[1] > 0.5) << 1 | int(shares[2] > 0.5)
+    one = two = (0.0, 0.0, 0.0)
+    for phase in range(3):
+        for column in range(_COLUMNS):
+            blend[phase, column] = 0.0
+    for turn in range(8):
+        corner = turn ^ nearest
         far = (corner >> 2, (corner >> 1) & 1, corner & 1)
-        node = first + far[0] * strides[0] + far[1] * strides[1] + far[2] * strides[2]
+        node = np.uint64(first + far[0] * strides[0] + far[1] * strides[1] + far[2] * strides[2])
         away = (shares[0] - far[0], shares[1] - far[1], shares[2] - far[2])
         weight = (1 - abs(away[0])) * (1 - abs(away[1])) * (1 - abs(away[2]))
         step = (away[0] * sides[0], away[1] * sides[1], away[2] * sides[2])
-        one, two = _motion(nodes, node, 1), _motion(nodes, node, 2)
-        kept = abs(dot(one, known[1])) + abs(dot(two, known[2]))
-        swapped = abs(dot(one, known[2])) + abs(dot(two, known[1])) > kept
-        for wave in range(3):
-            phase = 3 - wave if wave and swapped else wave
-            slopes = _of_node(nodes, node, phase, _SLOPES)
-            blend[wave, _MEAN_SLOWNESS] += weight * (
-                nodes[node, phase, _MEAN_SLOWNESS] + dot(slopes, step) / 2
-            )
-            if vectors:
-                motion = _motion(nodes, node, phase)
-                signed = weight if wave == 0 else math.copysign(weight, dot(motion, known[wave]))
-                for axis in range(3):
-                    blend[wave, _SLOPES + axis] += weight * slopes[axis]
-                    blend[wave, _MOTION + axis] += signed * motion[axis]
+        means = (
+            nodes[node, P, _MEAN_SLOWNESS],
+            nodes[node, S1, _MEAN_SLOWNESS],
+            nodes[node, S2, _MEAN_SLOWNESS],
+        )
+        changes = (
+            dot(_of_node(nodes, node, P, _SLOPES), step),
+            dot(_of_node(nodes, node, S1, _SLOPES), step),
+            dot(_of_node(nodes, node, S2, _SLOPES), step),
+        )
+        early, late = (S2, S1) if means[S2] + changes[S2] < means[S1] + changes[S1] else (S1, S2)
+        for phase, wave in enumerate((P, early, late)):
+            blend[phase, _MEAN_SLOWNESS] += weight * (means[wave] + changes[wave] / 2)
+        if not vectors:
+            continue
+        for phase, wave in enumerate((P, early, late)):
+            _add(blend, phase, _SLOPES, weight, _of_node(nodes, node, wave, _SLOPES))
+
+        # A shear motion has no sign, so each corner's are matched to those of the nearest, which comes first.
+        fast, slow = _of_node(nodes, node, early, _MOTION), _of_node(nodes, node, late, _MOTION)
+        if corner == nearest:
+            one, two = fast, slow
+        if abs(dot(fast, two)) + abs(dot(slow, one)) > abs(dot(fast, one)) + abs(dot(slow, two)):
+            fast, slow = slow, fast
+        _add(blend, P, _MOTION, weight, _of_node(nodes, node, P, _MOTION))
+        _add(blend, S1, _MOTION, math.copysign(weight, dot(fast, one)), fast)
+        _add(blend, S2, _MOTION, math.copysign(weight, dot(slow, two)), slow)
 
 
 @kernel
-def _motion(nodes: Samples, node: int, phase: int) -> Vector:
-    return _of_node(nodes, node, phase, _MOTION)
+def _add(blend: FloatArray, phase: int, first: int, weight: float, vector: Vector) -> None:
+    for axis in range(3):
+        blend[phase, first + axis] += weight * vector[axis]
 
 
 @kernel
 def _of_node(nodes: Samples, node: int, phase: int, first: int) -> Vector:
-    return nodes[node, phase, first], nodes[node, phase, first + 1], nodes[node, phase, first + 2]
+    return (
+        np.float64(nodes[node, phase, first]),
+        np.float64(nodes[node, phase, first + 1]),
+        np.float64(nodes[node, phase, first + 2]),
+    )
 
 
 @kernel
-def _three(blend: FloatArray, wave: int, first: int) -> Vector:
-    return blend[wave, first], blend[wave, first + 1], blend[wave, first + 2]
+def _three(blend: FloatArray, phase: int, first: int) -> Vector:
+    return blend[phase, first], blend[phase, first + 1], blend[phase, first + 2]
 
 
 @kernel

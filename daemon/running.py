@@ -4,9 +4,10 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import InputError
 from ..core.store import Store
@@ -21,6 +22,8 @@ log = logging.getLogger(__name__)
 
 # The event loop gives up Python's lock at every read, and by default would wait 5 ms to get it back.
 SWITCH_SECONDS = 0.0002
+
+Work = Callable[[Daemon], Coroutine[Any, Any, None]]
 
 
 @asynccontextmanager
@@ -49,12 +52,17 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
         await daemon._drain()
 
 
-def run(job: Job, out: str | Path, settings: Settings | None = None) -> None:
-    """Runs the daemon until SIGTERM or SIGINT, then drains it. A second signal leaves the rest for later."""
-    asyncio.run(_run_until_signalled(job, out, settings))
+def run(job: Job, out: str | Path, settings: Settings | None = None, *, until: Work | None = None) -> None:
+    """Runs the daemon until SIGTERM or SIGINT, then drains it. A second signal leaves the rest for later.
+
+    `until` is run beside the daemon, and stops it likewise by returning.
+    """
+    asyncio.run(_run_until_signalled(job, out, settings, until))
 
 
-async def _run_until_signalled(job: Job, out: str | Path, settings: Settings | None) -> None:
+async def _run_until_signalled(
+    job: Job, out: str | Path, settings: Settings | None, work: Work | None
+) -> None:
     first_signal, second_signal = asyncio.Event(), asyncio.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         asyncio.get_running_loop().add_signal_handler(
@@ -63,7 +71,7 @@ async def _run_until_signalled(job: Job, out: str | Path, settings: Settings | N
 
     async def serve_until_first_signal() -> None:
         async with serve(job, out, settings) as daemon:
-            await first_of(first_signal.wait(), daemon.failure())
+            await first_of(first_signal.wait(), daemon.failure(), *([work(daemon)] if work else []))
             log.info("stopping, once all that has arrived is processed")
 
     serving = asyncio.create_task(serve_until_first_signal())

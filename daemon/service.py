@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.earth import LayeredModel
@@ -45,11 +46,12 @@ class Daemon:
 
     broker: Broker  # the one in use, also if it is the embedded one
     url: str  # of the HTTP server
+    out: Path
     metrics: Metrics
 
     def __init__(self, job: Job, store: Store, broker: Broker, settings: Settings) -> None:
         self.job, self.broker, self.url, self.metrics = job, broker, "", Metrics(job)
-        self._settings, self._loop = settings, asyncio.get_running_loop()
+        self.out, self._settings, self._loop = store.directory, settings, asyncio.get_running_loop()
         self._start_id, self._is_stopping = secrets.token_hex(4), False
         self._listening_since = time.monotonic()
         self._tasks: dict[str, asyncio.Task[None]] = {}

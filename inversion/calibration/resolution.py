@@ -30,12 +30,12 @@ class Resolution:
     def __str__(self) -> str:
         lines = [f"The data resolve {self.rank} of {len(self.parameters)} combinations of parameters."]
         lines += [
-            f"{name:<17}{value:>10.4g} ± {sigma:<9.2g}{share:>5.0%} resolved"
+            f"{name:<17}{value:>10.3f} ± {sigma:<9.3f}{share:>5.0%} resolved"
             for name, value, sigma, share in zip(
                 self.parameters, self.values, self.sigmas, self.resolved, strict=True
             )
         ]
-        lines.append("Singular values: " + " ".join(f"{value:.3g}" for value in self.singular_values))
+        lines.append("Singular values: " + " ".join(f"{value:.2f}" for value in self.singular_values))
         return "\n".join(lines)
 
 
@@ -50,11 +50,11 @@ def resolve(
     kept = crossed[parameters.layer]
     squares, directions = np.linalg.eigh(information[np.ix_(kept, kept)])
     squares, directions = np.maximum(squares[::-1], 0), directions.T[::-1]
-    left = 1 / (1 + squares) @ directions**2
+    left = covariance.diagonal()[kept]
     return Resolution(
         parameters.only(crossed).names,
         tuple(vector[kept].tolist()),
-        tuple((np.sqrt(covariance.diagonal()) * parameters.prior_sigma)[kept].tolist()),
+        tuple((np.sqrt(left) * parameters.prior_sigma[kept]).tolist()),
         tuple(np.maximum(1 - left, 0).tolist()),
         tuple(np.sqrt(squares).tolist()),
         tuple(map(tuple, directions.tolist())),

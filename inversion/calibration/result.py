@@ -46,7 +46,7 @@ def conclude(
     # Picks that agree well may still be as wrong as they say, so the posterior never counts on less.
     cautious = replace(fit, noise=Noise(*np.maximum(astuple(fit.noise), 1.0)))
     linear = linearise(data, parameters, cautious)
-    doubt = covariance(data, cautious, linear, rng)
+    doubt = covariance(data, parameters, cautious, linear, rng)
     crossed = data.crossed(parameters.base, fit.sources)
     resolution = resolve(parameters, fit.vector, linear.information, doubt, crossed)
     scores = _scores(data, linear) | {

@@ -24,6 +24,7 @@ class Broker:
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = field(default=None, repr=False)
+    is_embedded: bool = False  # that one speaks only MQTT 3.1.1
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

@@ -32,6 +32,8 @@ async def embedded_broker(port: int) -> AsyncIterator[Broker]:
             f"--broker-port, or use the broker that is there with --broker mqtt://{LOOPBACK}:{port}"
         ) from None
     try:
-        yield Broker(LOOPBACK, server._servers["default"].instance.sockets[0].getsockname()[1])
+        yield Broker(
+            LOOPBACK, server._servers["default"].instance.sockets[0].getsockname()[1], is_embedded=True
+        )
     finally:
         await server.shutdown()

@@ -46,6 +46,7 @@ class Intake:
         last = Entry.from_bytes(journal.last) if journal.last else Entry((), 0.0, ends_stream=True)
         self.feeds: dict[str, Receipt] = dict(last.feeds)  # as they are on disk
         self.stream_is_open = not last.ends_stream
+        self.feeds_have_ended = bool(last.feeds) and last.ends_stream and not Receipts(self.feeds).any_open
         self.obstacle: str | None = None  # why nothing can be written at present
         self.heard = time.monotonic()  # when data last came
         self._receipts = Receipts(dict(last.feeds))
@@ -106,10 +107,13 @@ class Intake:
         self._note_obstacle(None)
         self._waiting_bytes -= size
         self.feeds, self.stream_is_open = dict(entry.feeds), not ends_stream
+        is_fed = any(arrival.label for arrival in batch)
+        if pieces or is_fed:
+            self.feeds_have_ended = is_fed and not self._receipts.any_open
         for arrival in batch:
             if arrival.acknowledge:
                 arrival.acknowledge()
-        self._on_change(any(arrival.label for arrival in batch))
+        self._on_change(is_fed)
 
     def _note_obstacle(self, obstacle: str | None) -> None:
         was, self.obstacle = self.obstacle, obstacle

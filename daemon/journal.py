@@ -32,7 +32,7 @@ class Journal:
         for draft in folder.glob(UNFINISHED):
             draft.unlink()
         self.folder = folder
-        self._file_bytes = min(LARGEST_FILE, retain // FEWEST_FILES)
+        self.file_bytes = min(LARGEST_FILE, retain // FEWEST_FILES)
         self._lock = threading.Lock()
         self._starts = sorted(int(path.stem) for path in folder.glob("*.log") if path.stem.isdecimal())
         self.end = 0
@@ -54,7 +54,7 @@ class Journal:
         framed = _HEAD.pack(_SIGNATURE, len(data), zlib.crc32(data)) + data
         with self._lock:
             newest = self._starts[-1] if self._starts else None
-        if newest is None or self.end - newest >= max(self._file_bytes, 1):
+        if newest is None or self.end - newest >= max(self.file_bytes, 1):
             with atomic_write(self._path(self.end)) as file:
                 file.write(framed)
             with self._lock:

@@ -97,7 +97,7 @@ class Metrics:
             families.heard.labels(well).set_to_current_time()
 
     def count_bad_packet(self, feed: str, reason: str) -> None:
-        """A packet or file that was refused, for a `reason` of a word or two such as "wild_time"."""
+        """A packet or file that was refused, for a `reason` of a word or two such as "damaged"."""
         self._families.bad_packets.labels(self._bounded("feed", feed), self._bounded("refusal", reason)).inc()
 
     def set_left_out(self, left_out: Mapping[tuple[str, str], int]) -> None:

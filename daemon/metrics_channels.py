@@ -95,7 +95,12 @@ class Holes:
 
 def left_out_by_reason(left_out: Mapping[tuple[str, str], int]) -> Counter[str]:
     """The assembler's counts under a few fixed names: its own reasons may hold any sample rate."""
-    names = {"late": "late_or_repeated", "overlapping": "conflicting", "sampled": "wrong_rate"}
+    names = {
+        "late": "late_or_repeated",
+        "overlapping": "conflicting",
+        "sampled": "wrong_rate",
+        "stamped": "wild_time",
+    }
     totals: Counter[str] = Counter(dict.fromkeys(names.values(), 0))
     for (reason, _), count in list(left_out.items()):
         totals[names.get(reason.partition(" ")[0], "other")] += count

@@ -9,9 +9,11 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from aiomqtt import Client, MqttError, Will
+from aiomqtt import Client, MqttError, ProtocolVersion, Will
 from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt.client import MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from ..core.errors import InputError
 from .broker import PASSWORD_VARIABLE, Broker
@@ -22,6 +24,8 @@ log = logging.getLogger(__name__)
 FIRST_RETRY, LONGEST_RETRY = 0.2, 5.0  # s
 KEEPALIVE = 30  # s
 REPLY_SECONDS = 30.0  # after which a broker that does not answer is taken to be gone
+MOST_IN_FLIGHT = 10_000  # packets that a broker may send before the first is acknowledged
+SESSION_SECONDS = 14 * 86_400  # for which it keeps the packets of a client that is away
 
 Acknowledge = Callable[[], object]
 Receiver = Callable[[MQTTMessage, Acknowledge], None]
@@ -51,6 +55,7 @@ class Link:
         self.attempts = self.connections = 0
         self._broker, self._purpose = broker, purpose
         self._session, self._receive, self._will = session, receive, will
+        self._tries_version_5 = not broker.is_embedded
 
     async def keep(self, work: Callable[[Client], Coroutine[Any, Any, None]]) -> None:
         """Runs `work` on each new connection, until it returns.
@@ -65,6 +70,8 @@ class Link:
                 return await self._connect(work)
             except MqttError as error:
                 self._refuse_wrong_login(error)
+                if isinstance(error, MqttConnectError) and str(error.rc) == "Unsupported protocol version":
+                    self._tries_version_5 = False
                 if clock() - began > LONGEST_RETRY:
                     delay, complaint = FIRST_RETRY, ""
                 if complaint != str(error):
@@ -95,12 +102,12 @@ class Link:
             password=broker.password,
             tls_context=broker.tls,
             identifier=self._session or f"fracwatch{random.getrandbits(48):012x}",
-            clean_session=self._session is None,
             will=self._will() if self._will else None,
             keepalive=KEEPALIVE,
             timeout=REPLY_SECONDS,
             logger=_library_log,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            **self._session_options(),
         )
         if receive := self._receive:
             # aiomqtt would acknowledge on receipt, and queue without bound.
@@ -109,6 +116,14 @@ class Link:
                 message, partial(_acknowledge, client, message.mid, message.qos)
             )
         return client
+
+    def _session_options(self) -> dict[str, Any]:
+        """Only in MQTT 5 can a client ask for more packets in flight than Mosquitto's 20 for each sync."""
+        if not (self._session and self._tries_version_5):
+            return {"clean_session": self._session is None}
+        properties = Properties(PacketTypes.CONNECT)
+        properties.ReceiveMaximum, properties.SessionExpiryInterval = MOST_IN_FLIGHT, SESSION_SECONDS
+        return {"protocol": ProtocolVersion.V5, "clean_start": False, "properties": properties}
 
     def _refuse_wrong_login(self, error: MqttError) -> None:
         """Once a login has worked, a refusal is the broker's passing fault and no reason to stop."""

@@ -9,12 +9,12 @@ from functools import partial
 
 from ..core.store import Catalog, Event, Store
 from ..core.survey import Block, Job
-from ..core.times import SECOND
 from ..processing.findings import Findings
 from ..processing.pipeline import Pipeline
 from .checkpoint import Checkpoint
 from .entries import Entry
 from .journal import Journal
+from .ledger import Ledger
 from .metrics import Metrics
 from .reading import Reader, prevailing_rate
 
@@ -22,7 +22,6 @@ log = logging.getLogger(__name__)
 
 CHECKPOINT_FILE = "checkpoint"
 RATE_SAMPLES = 2000  # for each of the job's channels, from which the sample rate is judged
-SAME_EVENT = SECOND // 20  # by which two versions of the pipeline may disagree about an origin time
 REMEMBERED_BLOCKS = 4096  # whose time of arrival is kept, to measure latency
 
 Persist = Callable[[Callable[[], None]], None]  # runs a write, again and again while the disk refuses it
@@ -52,8 +51,10 @@ class Processor:
         self._arrivals: deque[tuple[int, int, float]] = deque(maxlen=REMEMBERED_BLOCKS)
         self.pipeline: Pipeline | None = None
         self.working_on: float | None = None  # when the entry in hand arrived, in s since 1970
+        self.unused_for = 0.0  # s for which data have been coming without moving the pipeline on
+        self._unused_since: float | None = None
         self._checkpoint = Checkpoint.load(self._path)
-        self._horizon = self._checkpoint.horizon if self._checkpoint else None
+        self._ledger = Ledger(self._checkpoint.lines if self._checkpoint else None)
         self.position = self.saved = self._checkpoint.position if self._checkpoint else journal.start
         journal.skip_to(self.position)
 
@@ -68,8 +69,9 @@ class Processor:
                 log.warning("%s cannot be used (%s); starting again from the journal", self._path, error)
                 self.pipeline = checkpoint = None
         if not checkpoint:
-            times = self._catalog.table()["origin_time"]
-            self._horizon = times[-1].value + SAME_EVENT if len(times) else None
+            events = self._catalog.table()
+            columns = events["event_id"], events["origin_time"].cast("int64"), events["revision"]
+            self._ledger = Ledger.of_stored(zip(*(column.to_pylist() for column in columns), strict=True))
             self.position = self._journal.start
             self.save()
 
@@ -80,10 +82,21 @@ class Processor:
             log.error("the journal is damaged; %d bytes are skipped", following - self.position)
             self._metrics.count_error("journal")
         else:
-            self._process(Entry.from_bytes(data))
+            entry, reached = Entry.from_bytes(data), self.reached
+            self._process(entry)
+            if entry.ends_stream or self.reached != reached:
+                self._unused_since = None
+            elif entry.pieces:
+                self._unused_since = self._unused_since or entry.arrived
+            self.unused_for = entry.arrived - (self._unused_since or entry.arrived)
         self.position = following
         if self.position == self._journal.end:
             self.working_on = None
+
+    @property
+    def reached(self) -> int | None:
+        """The data time up to which the pipeline has all that it waits for."""
+        return self.pipeline.assembler.reached if self.pipeline else None
 
     @property
     def can_save(self) -> bool:
@@ -91,7 +104,7 @@ class Processor:
 
     def save(self) -> None:
         """Writes a checkpoint."""
-        checkpoint = Checkpoint(self.position, self._horizon)
+        checkpoint = Checkpoint(self.position, self._ledger.lines)
         if self.pipeline:
             checkpoint = replace(
                 checkpoint, rate=self.pipeline.scales.rate, snapshot=self.pipeline.snapshot()
@@ -101,8 +114,8 @@ class Processor:
 
     def keep(self, findings: Iterable[Findings]) -> None:
         """Stores findings as they are drawn, and has their events published."""
-        for found in map(self._after_horizon, findings):
-            began = time.perf_counter()
+        for drawn in findings:
+            found, began = replace(drawn, events=self._ledger.enter(drawn.events)), time.perf_counter()
             self._persist(partial(self._write, found))
             self._metrics.observe_stage("store", time.perf_counter() - began)
             for trigger in found.triggers:
@@ -118,7 +131,8 @@ class Processor:
         self._arrivals.extend((block.start, block.end, entry.arrived) for block in blocks)
         if self.pipeline is None:
             self._first_blocks += blocks
-            least_samples = 0 if entry.ends_stream else RATE_SAMPLES * self._channels
+            must_decide = entry.ends_stream or self.position - self.saved > self._journal.file_bytes
+            least_samples = 0 if must_decide else RATE_SAMPLES * self._channels
             if not (rate := prevailing_rate(self._first_blocks, least_samples)):
                 return
             log.info("the data are sampled at %g Hz", rate)
@@ -126,7 +140,15 @@ class Processor:
         for block in blocks:
             self._survive(self.pipeline.push(block))
         if entry.ends_stream:
-            self._survive(self.pipeline.finish())
+            self._finish(self.pipeline)
+
+    def _finish(self, pipeline: Pipeline) -> None:
+        """Finds the last events of a stream, and leaves the pipeline as it was in case the stream goes on."""
+        snapshot = pipeline.snapshot()
+        with self._ledger.provisionally():
+            self._survive(pipeline.finish())
+        self.pipeline = self._new_pipeline(pipeline.scales.rate)
+        self.pipeline.restore(snapshot)
 
     def _survive(self, findings: Iterable[Findings]) -> None:
         try:
@@ -136,22 +158,10 @@ class Processor:
             self._metrics.count_error("pipeline")
 
     def _new_pipeline(self, rate: float) -> Pipeline:
-        return Pipeline(
-            self._job, rate, self._catalog.waveforms, live=True, on_stage=self._metrics.observe_stage
-        )
+        return Pipeline(self._job, rate, self._recall, live=True, on_stage=self._metrics.observe_stage)
 
-    def _after_horizon(self, found: Findings) -> Findings:
-        """Another pipeline may give the same event another id, so what it finds in old data is not kept."""
-        if (horizon := self._horizon) is None:
-            return found
-        events = tuple(
-            event for event in found.events if event.origin_time > horizon or self._is_known(event)
-        )
-        triggers = tuple(trigger for trigger in found.triggers if trigger.time > horizon)
-        return replace(found, events=events, triggers=triggers)
-
-    def _is_known(self, event: Event) -> bool:
-        return event.revision > 1 and len(self._catalog.history("events", event.event_id)) > 0
+    def _recall(self, event_id: str) -> Block | None:
+        return self._catalog.waveforms(self._ledger.stored_id(event_id))
 
     def _write(self, found: Findings) -> None:
         self._store.orient(found.orientations)

@@ -46,10 +46,8 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
             serve_http(daemon.metrics, lambda: daemon.problems().values(), settings.http)
         )
         log.info("job %s: broker %s, metrics at %s/metrics", job.name, broker, daemon.url)
-        daemon._start()
-        stack.push_async_callback(daemon._halt)
-        yield daemon
-        await daemon._drain()
+        async with daemon.running():
+            yield daemon
 
 
 def run(job: Job, out: str | Path, settings: Settings | None = None, *, until: Work | None = None) -> None:

@@ -1,19 +1,15 @@
 """The daemon: its parts, how they are joined, and how they stop."""
 
 import asyncio
-import logging
-import secrets
-import time
-from collections.abc import Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
+from contextlib import asynccontextmanager
 from dataclasses import asdict
-from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 from ..core.earth import LayeredModel
 from ..core.store import Event, Store
 from ..core.survey import Job
-from ..core.times import format_time
 from .alerts import Alerts
 from .broker import Broker
 from .fetching import Fetcher
@@ -24,18 +20,14 @@ from .outbox import Message, Outbox
 from .processor import Processor
 from .publisher import Publisher
 from .reading import Reader
-from .settings import IDLE_FILES, IDLE_PACKETS, Settings
+from .settings import Settings
 from .subscriber import Subscriber
 from .tasks import cancel, first_of, poll
 from .topics import Topics
+from .watchdog import Watchdog
 from .worker import Worker
 
-log = logging.getLogger(__name__)
-
 JOURNAL = "journal"
-TICK_SECONDS = 0.25
-WORST_LAG = 30.0  # s
-LAST_PAUSE = 2.0  # s of silence that show, when the daemon is told to stop, that a publisher has stopped too
 FAREWELL_SECONDS = 10.0  # for which a stopping daemon waits for its broker
 
 Result = TypeVar("Result")
@@ -51,9 +43,7 @@ class Daemon:
 
     def __init__(self, job: Job, store: Store, broker: Broker, settings: Settings) -> None:
         self.job, self.broker, self.url, self.metrics = job, broker, "", Metrics(job)
-        self.out, self._settings, self._loop = store.directory, settings, asyncio.get_running_loop()
-        self._start_id, self._is_stopping = secrets.token_hex(4), False
-        self._listening_since = time.monotonic()
+        self.out, self._loop = store.directory, asyncio.get_running_loop()
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
         topics, folder = Topics(job.name), store.directory / JOURNAL
@@ -66,40 +56,18 @@ class Daemon:
         outbox = Outbox(store.directory, folder / "published.json")
         self._publisher = Publisher(broker, topics, outbox, self.metrics, self.status)
         self._alerts = Alerts(self._publisher.announce_alert)
+        parts = self._subscriber, self._fetcher, self._intake, journal, self._worker, self._publisher
+        self._watchdog = Watchdog(settings, job.lateness, broker, *parts)
         self.metrics.watch_disk(folder)
         self.announce_model(1, "initial", job.model)
 
     def status(self) -> Message:
         """What is published on the `status` topic."""
-        safe_until, reached = self._safe_until(), self._worker.progress.reached
-        return {
-            "state": self._state(),
-            "time": format_time(time.time_ns()),
-            "safe_until": None if safe_until is None else format_time(safe_until),
-            "processed_until": None if reached is None else format_time(reached),
-            "lag": round(self._worker.lag, 3),
-            "backlog": self._worker.backlog,
-            "problems": list(self.problems().values()),
-            "subscription": f"{self._start_id}-{self._subscriber.subscriptions}",
-            "feeds": {name: asdict(receipt) for name, receipt in self._intake.feeds.items()},
-        }
+        return self._watchdog.status()
 
     def problems(self) -> dict[str, str]:
         """What is wrong at present, by the name of its alert."""
-        is_connected = self._subscriber.is_subscribed and self._publisher.link.connected
-        has_ended = self._intake.feeds and not self._intake.stream_is_open and not self._is_fed_from_files()
-        found = {
-            "intake_paused": self._intake.obstacle,
-            "store_blocked": self._worker.obstacle,
-            "no_broker": not is_connected and f"the broker {self.broker} is out of reach",
-            "no_data": self._is_silent() and not has_ended and f"no data have come for {self._idle():g} s",
-            "lagging": self._worker.lag > WORST_LAG and f"processing is more than {WORST_LAG:g} s behind",
-            **self._fetcher.problems(),
-            **{
-                f"dead_well/{w}": f"no channel of well {w} has data" for w in self._worker.progress.dead_wells
-            },
-        }
-        return {name: problem for name, problem in found.items() if problem}
+        return self._watchdog.problems()
 
     async def call(self, function: Callable[[Processor], Result]) -> Result:
         """Runs a function on the worker thread between two pushes, and saves a checkpoint after it.
@@ -130,6 +98,16 @@ class Daemon:
         done, _ = await asyncio.wait(self._tasks.values(), return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()
 
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Starts the parts. At the block's end they drain, or after an exception stop at once."""
+        self._start()
+        try:
+            yield
+            await self._drain()
+        finally:
+            await self._halt()
+
     def _start(self) -> None:
         self._worker.start()
         parts: dict[str, Coroutine[Any, Any, None]] = {
@@ -137,7 +115,7 @@ class Daemon:
             "intake": self._intake.write(),
             "subscriber": self._subscriber.listen(),
             "publisher": self._publisher.publish(),
-            "watchdog": self._keep_watch(),
+            "watchdog": self._watchdog.keep_watch(self._alerts, self.metrics),
         }
         if self._fetcher.is_wanted:
             parts["fetcher"] = self._fetch()
@@ -146,8 +124,8 @@ class Daemon:
     async def _drain(self) -> None:
         """Stops taking data in, then processes and publishes all that was taken."""
         tasks, intake = self._tasks, self._intake
-        has_stopped = await self._publisher_has_stopped()
-        self._is_stopping = True
+        has_stopped = await self._watchdog.stream_has_stopped()
+        self._watchdog.is_stopping = True
         self._subscriber.stop_accepting()
         await cancel(*(tasks[name] for name in ("fetcher", "watchdog") if name in tasks))
         if has_stopped:
@@ -166,16 +144,6 @@ class Daemon:
         await asyncio.wait([self._tasks["worker"]])
         await cancel(self._tasks["worker"])
 
-    async def _publisher_has_stopped(self) -> bool:
-        """A stream that still flows is left open, so that the next start goes on without a seam."""
-        heard = self._intake.heard
-        if not self._intake.stream_is_open or self._is_fed_from_files():
-            return False
-        await poll(
-            lambda: self._intake.heard != heard or not self._is_listening() or self._silence() > LAST_PAUSE
-        )
-        return self._intake.heard == heard and self._is_listening()
-
     async def _worker_ended(self) -> None:
         await asyncio.wrap_future(self._worker.ended)
 
@@ -186,64 +154,13 @@ class Daemon:
         await poll(lambda: self._worker.processor.position >= backlog_ends)
         await self._fetcher.fetch(await self.call(_resume_time))
 
-    async def _keep_watch(self) -> None:
-        """Ends a stream that has fallen silent, and keeps alerts and metrics up to date."""
-        metrics, intake = self.metrics, self._intake
-        while True:
-            await asyncio.sleep(TICK_SECONDS)
-            if not self._is_listening():
-                self._listening_since = time.monotonic()
-            if intake.stream_is_open and self._is_silent():
-                await intake.put(Arrival(ends_stream=True))
-            self._alerts.update(self.problems())
-            metrics.set_connected("mqtt", self._subscriber.is_subscribed)
-            self._fetcher.report()
-            metrics.set_paused(bool(intake.obstacle))
-            metrics.set_lag(self._worker.lag)
-            metrics.set_journal_size(self._journal.size)
-            metrics.set_queue_depth("intake", intake.depth)
-            metrics.set_queue_depth("events", len(self._publisher.unsent))
-            metrics.set_queue_depth("alerts", len(self._publisher.alerts))
-            if (safe_until := self._safe_until()) is not None:
-                metrics.set_safe_until(safe_until)
-
     def _on_entry(self, is_awaited: bool) -> None:
         self._worker.wake()
         if is_awaited:
             self._publisher.announce_status()
 
     def _on_event(self, event: Event, last_arrival: float | None) -> None:
-        self._loop.call_soon_threadsafe(partial(self._publisher.announce_event, event, last_arrival))
-
-    def _state(self) -> str:
-        if self._is_stopping:
-            return "stopping"
-        if self._intake.obstacle:
-            return "paused"
-        return "running" if self._subscriber.is_subscribed else "connecting"
-
-    def _safe_until(self) -> int | None:
-        feeds = [receipt for receipt in self._intake.feeds.values() if receipt.safe_until is not None]
-        fed = min((r.safe_until or 0 for r in [r for r in feeds if not r.ended] or feeds), default=None)
-        return max((mark for mark in (fed, self._worker.progress.reached) if mark is not None), default=None)
-
-    def _is_listening(self) -> bool:
-        """Silence means nothing while it is the daemon that cannot hear."""
-        fetcher = self._fetcher
-        in_reach = fetcher.is_fetching if fetcher.is_wanted else self._subscriber.is_subscribed
-        return in_reach and not self._intake.obstacle
-
-    def _silence(self) -> float:
-        return time.monotonic() - max(self._intake.heard, self._listening_since)
-
-    def _is_silent(self) -> bool:
-        return self._is_listening() and self._silence() > self._idle()
-
-    def _idle(self) -> float:
-        return self._settings.idle or (IDLE_FILES if self._is_fed_from_files() else IDLE_PACKETS)
-
-    def _is_fed_from_files(self) -> bool:
-        return bool(self._settings.watch) or not all(feed.ended for feed in self._intake.feeds.values())
+        self._loop.call_soon_threadsafe(self._publisher.announce_event, event, last_arrival)
 
 
 def _resume_time(processor: Processor) -> int | None:

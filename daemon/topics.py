@@ -3,6 +3,8 @@
 import re
 from dataclasses import dataclass, field, replace
 
+from ..core.errors import InputError
+
 FEED_NAME = r"[A-Za-z0-9_.-]{1,64}"
 MOST_FEEDS = 64
 MOST_EARLY_PACKETS = 4096  # of one feed, that are remembered while an earlier one is missing
@@ -31,6 +33,10 @@ class Label:
 
 class Topics:
     def __init__(self, job_name: str) -> None:
+        if not job_name or set(job_name) & set("/+#\0"):
+            raise InputError(
+                f'job "{job_name}" cannot stand in an MQTT topic; name it without "/", "+" or "#"'
+            )
         root = f"fracwatch/{job_name}"
         self._waveforms = f"{root}/waveforms"
         self.waveforms = f"{self._waveforms}/#"

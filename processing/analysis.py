@@ -12,6 +12,7 @@ from ..core.store.records import Bearing, Event, Pick, Split
 from .azimuth import Gather, estimate_azimuth
 from .lens import Lens
 from .location.events import located_event
+from .location.fit import LONE_SHARE
 from .location.locator import Location
 from .location.observations import Observations, observe
 from .magnitude import measure_size
@@ -22,6 +23,7 @@ from .scales import Scales
 from .shear import across_ray, measure_splits, with_split_waves
 from .spread import Spread
 from .stopwatch import Stopwatch
+from .surface import as_recorded
 
 FEWEST_PICKS = 5  # one more than the unknowns
 OUTLIER = 4.0  # standard errors
@@ -92,9 +94,6 @@ class Analyst:
 
     def size(self, analysis: Analysis, recording: Recording) -> Event:
         """The event with its magnitude."""
-        depths, model = self.spread.positions[:, 2], self._job.model
-        # Ground level is not given, so lone stations within a wavelength of the highest are taken to be on it.
-        at_surface = ~self._in_well & (depths < depths.min() + model.layers[0].vs0 * self._scales.period)
         with self._timed("magnitude"):
             size = measure_size(
                 recording.velocity,
@@ -102,9 +101,9 @@ class Analyst:
                 analysis.onsets,
                 analysis.event.position,
                 self.spread.positions,
-                model,
+                self._job.model,
                 self._job.quality_factor,
-                at_surface,
+                self.lens.at_surface,
             )
         return replace(
             analysis.event,
@@ -123,14 +122,17 @@ class Analyst:
         self, recording: Recording, origin: float, position: FloatArray, rough: Location | None
     ) -> list[Pick]:
         scales, arrivals = self._scales, self._locator.tables.arrivals(position)
-        model_doubt = self._locator.model_error.expected * arrivals.time
+        # A string can be trusted to find its pulses far from the model's. A lone station would find others.
+        share = np.where(self._in_well, 1.0, LONE_SHARE)[:, None]
+        model_doubt = share * self._locator.model_error.expected * arrivals.time
         doubt = np.hypot(model_doubt, max(0.6 * scales.period, scales.bin_seconds))
         if rough is not None:
             relative = arrivals.gradient - arrivals.gradient[:, SH:].mean(axis=(0, 1))
             position_doubt = np.einsum("spi,ij,spj->sp", relative, rough.covariance, relative)
             doubt = np.minimum(doubt, np.sqrt(model_doubt**2 + position_doubt + (0.3 * scales.period) ** 2))
         middle = origin + arrivals.time + MIDDLE * scales.period
-        expected = Expectation(middle * scales.rate, doubt * scales.rate, arrivals.polarisation)
+        motion = as_recorded(arrivals.polarisation, self.lens.at_surface)
+        expected = Expectation(middle * scales.rate, doubt * scales.rate, motion)
         found = pick_event(recording.motion, self.spread, scales, expected)
         return [
             Pick(

@@ -9,6 +9,7 @@ from .detection.stack import Stack
 from .location.locator import Locator
 from .scales import Scales
 from .spread import lay_out
+from .surface import on_surface
 
 
 class Lens:
@@ -30,4 +31,5 @@ class Lens:
             job, model=model, velocity_error=job.velocity_error if model == job.model else None
         )
         self.locator = Locator(self.job, lay_out(job.stations), self.samples)
-        self.stack = Stack(self.locator.tables, job.volume, scales)
+        self.at_surface = on_surface(job, scales)
+        self.stack = Stack(self.locator.tables, job.volume, scales, self.at_surface)

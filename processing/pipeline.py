@@ -16,7 +16,7 @@ from .assembly import Assembler, Clock, Frame
 from .conditioning.health import Health
 from .conditioning.motion import filter_delay
 from .conditioning.stream import CleanFrame
-from .detection.detector import THRESHOLD, Candidate
+from .detection.detector import Candidate, default_threshold
 from .detection.tube_waves import find_tube_wave
 from .findings import Findings
 from .lens import Lens
@@ -120,7 +120,7 @@ class Pipeline:
         return Findings(tuple(events), tuple(triggers))
 
     def _examine(self, segment: Segment, candidate: Candidate) -> Event | str:
-        """The event that a candidate is, or the reason why it is none. Either way its arrivals are claimed."""
+        """The event that a candidate is, or why it is none. Either way its arrivals are claimed."""
         scales, detector, analyst = self.scales, segment.detector, self._analyst
         if tube_wave := find_tube_wave(detector, candidate, analyst.lens.job.model, analyst.spread, scales):
             detector.claim(tube_wave)
@@ -140,10 +140,8 @@ class Pipeline:
         return event
 
     def _new_segment(self, first: int) -> Segment:
-        analyst = self._analyst
-        return Segment(
-            first, analyst.spread, self.scales, analyst.lens.stack, self.job.threshold or THRESHOLD
-        )
+        threshold = self.job.threshold or default_threshold(self.job.stations)
+        return Segment(first, self._analyst.spread, self.scales, self._analyst.lens.stack, threshold)
 
     def _new_id(self, candidate: Candidate) -> str:
         stem = to_datetime(self._clock.time(candidate.origin)).strftime("%Y%m%dT%H%M%S.%f")[:-3]

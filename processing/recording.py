@@ -52,5 +52,5 @@ def prepare(waveforms: Block, spread: Spread, scales: Scales) -> Recording:
     weights = weigh(spread, noise_level(window_powers(np.where(present, filtered, np.nan), scales), scales))
     sound = ~broken[spread.components]
     velocity = samples[spread.components] / np.where(weights.live & sound, spread.gains, np.nan)[..., None]
-    whole = (weights.true_to_shape & sound).all(axis=1)
+    whole = np.all(weights.true_to_shape & sound, axis=1)
     return Recording(waveforms.start, weights.apply(spread, filtered), velocity, weights, whole)

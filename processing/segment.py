@@ -52,7 +52,7 @@ class Segment:
         weights = weigh(spread, frame.noise)
         present = frame.present[spread.components] & weights.live[..., None]
         onsets = self._onsets.of(weights.apply(spread, frame.filtered), present, spread)
-        self.detector.add(onsets, int(weights.live.any(axis=1).sum()))
+        self.detector.add(onsets, np.any(weights.live, axis=1))
 
     def waveforms(self, candidate: Candidate) -> Block:
         """The cleaned broadband samples of all channels around a candidate, as far as there are any."""

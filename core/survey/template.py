@@ -39,13 +39,23 @@ y = [-200, 200]
 z = [1850, 2150]
 
 [detection]
-# threshold = 6  # by default it is set from the noise
+# threshold = 6  # in standard deviations of the noise
 
 [azimuth]
 # method = "auto"  # fuses "p", "shear" and "splitting" by their errors; name one to force it
 
 [stream]
 # lateness = 2  # seconds that a channel may lag before it is treated as missing
+
+# How `calibrate`, `replay --batch` and `run` mend the model.
+[calibration]
+# symmetry = "vti"  # or "isotropic", "hti", "orthorhombic"
+# bounds = {{ epsilon = [0, 0.4], layer2.vp0 = [3400, 4000] }}
+# methods = ["quick", "ga", "mcmc"]
+# every_events = 40   # new events that make a calibration due
+# every_minutes = 15  # of data, after which a few new events are enough
+# most_minutes = 30   # for one scheduled job
+# most_gigabytes = 4
 
 # Needed only if a table could be read in two ways.
 [tables]

@@ -42,7 +42,7 @@ class LineCanceller:
         self._phasors = np.conj(self._phasors) * self._turns
 
 
-def _find_lines(samples: FloatArray, rate: float, highest: float) -> tuple[FloatArray, IntArray]:
+def _find_lines(samples: Samples, rate: float, highest: float) -> tuple[FloatArray, IntArray]:
     """The frequencies of each channel's lines, strongest first, and how many it has."""
     length = samples.shape[1]
     blocks = min(int(highest * length / rate) // FLOOR_BINS + 1, length // 2 // FLOOR_BINS)

@@ -61,9 +61,8 @@ def noise_level(powers: FloatArray, scales: Scales) -> FloatArray:
 
 def weigh(spread: Spread, channel_noise: FloatArray) -> Weights:
     """Weights for channels with the given noise."""
-    gains = np.where(
-        np.isnan(np.where(spread.components < 0, 1, spread.gains)).any(axis=1)[:, None], 1, spread.gains
-    )
+    lacks_gain = np.isnan(spread.gains) & (spread.components >= 0)
+    gains = np.where(lacks_gain.any(axis=1, keepdims=True), 1, spread.gains)
     noise = np.where(spread.components < 0, 0, channel_noise[spread.components] / gains)
     middle = np.sort(noise, axis=1)[:, 1]
     typical = np.where(middle > 0, middle, noise.max(axis=1))[:, None]

@@ -121,6 +121,6 @@ class Conditioner:
                 present,
                 noise * present.any(axis=1),
                 centred.frame.skew,
-                clipped.any(axis=1),
+                np.any(clipped, axis=1),
                 {first + int(at): int(together[at]) for at in common},
             )

@@ -1,17 +1,19 @@
 """The order in which peaks of the stack are looked at: the strongest first, then what it leaves."""
 
-import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import FloatArray, Samples
+from ...core.arrays import BoolArray, FloatArray, Samples
+from ...core.survey import Station
 from ..scales import Scales
 from .onsets import ONSET_SIGMA
-from .stack import PHASE_WEIGHTS, Stack
+from .stack import Stack
 
 THRESHOLD = 6.0  # standard deviations of a stack of noise
+LONE_THRESHOLD = 7.5  # higher, as a chance peak on lone stations has no string's beam to give it away
 LONGEST_WAIT = 3  # guards; a peak is then taken even though stronger ones keep following it
 
 
@@ -31,6 +33,11 @@ class Claim(NamedTuple):
     reference: int
     begin: FloatArray
     end: FloatArray
+
+
+def default_threshold(stations: Sequence[Station]) -> float:
+    lone = sum(station.well is None for station in stations) / len(stations)
+    return THRESHOLD + lone * (LONE_THRESHOLD - THRESHOLD)
 
 
 class Detector:
@@ -65,12 +72,12 @@ class Detector:
         waiting = np.flatnonzero(self._strength >= self._threshold)
         return self.first + self._bin * (int(waiting[0]) if len(waiting) else len(self._strength)) - self._bin
 
-    def add(self, onsets: Samples, live_stations: int) -> None:
-        """Appends the onsets of the next frame."""
+    def add(self, onsets: Samples, live: BoolArray) -> None:
+        """Appends the onsets of the next frame, in which these stations were live."""
         done = max((self.settled - self.first) // self._bin - 1, 0)
         self.first += done * self._bin
         self.onsets = np.concatenate([self.onsets[..., done:], onsets], axis=3)
-        noise = ONSET_SIGMA * math.sqrt(PHASE_WEIGHTS @ PHASE_WEIGHTS * max(live_stations, 1))
+        noise = ONSET_SIGMA * max(float(np.linalg.norm(self._stack.weights[live])), 1)
         self._noise = np.concatenate([self._noise[done:], np.full(onsets.shape[3], noise)])
         self._strength = self._strength[done:]
         stop = self.onsets.shape[3] - self._stack.latest - 1
@@ -79,7 +86,8 @@ class Detector:
 
     def finish(self) -> None:
         """Follows the data with silence, so that every peak falls due."""
-        self.add(np.zeros((*self.onsets.shape[:3], self._stack.latest + self._guard + 2), np.float32), 0)
+        silence = np.zeros((*self.onsets.shape[:3], self._stack.latest + self._guard + 2), np.float32)
+        self.add(silence, np.zeros(len(silence), bool))
 
     def take(self) -> Candidate | None:
         """The strongest peak that is due. Claim its arrivals before taking the next."""
@@ -113,7 +121,7 @@ class Detector:
         for reference, begin, end in claims:
             steps = self.first - reference + np.arange(self.onsets.shape[3]) * self._bin
             inside = (steps >= begin[..., None] - self._bin / 2) & (steps <= end[..., None] + self._bin / 2)
-            self.onsets *= ~inside.any(axis=1)[:, None, None, :]
+            self.onsets *= ~np.any(inside, axis=1)[:, None, None, :]
         above = np.flatnonzero(self._strength >= self._threshold)
         for run in np.split(above, np.flatnonzero(np.diff(above) > 16) + 1) if len(above) else []:
             self._strength[run] = self._strengths(int(run[0]), int(run[-1]) + 1)[run - run[0]]

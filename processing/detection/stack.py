@@ -1,21 +1,23 @@
 """Stacks of onsets over a grid of trial sources.
 
 Stations on one vertical line see a source by its range and depth alone. So each such column is stacked
-on a small grid of cells in (range, depth), and a node of the volume only adds up one cell of each column.
-In symmetries below VTI the cells are also cut into sectors, since times change slowly with azimuth.
+on a small grid of cells in (range, depth), and a vertical line of nodes only adds up one ring of cells from
+each column. In symmetries below VTI the rings are also cut into sectors, as times change slowly with azimuth.
 """
 
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from ...core.arrays import FloatArray, IntArray, Samples
+from ...core.arrays import BoolArray, FloatArray, IntArray, Samples
 from ...core.earth.tables import TravelTimeTables
 from ...core.survey import Volume
 from ..scales import Scales
+from ..surface import as_recorded
 
-# P is seldom as strong as S. A lone arrival that fits either is then taken for S, as it nearly always is.
-PHASE_WEIGHTS = np.array([0.6, 1.0, 1.0])
+# In a well P is seldom as strong as S, so one arrival that fits either is taken for S. At the surface the
+# weathered rock has taken more from S, and the two count alike.
+P_WEIGHT = 0.6
 FINALISTS = 400  # nodes that are ranked again with their full polarisations
 RING_WIDTH = 0.7  # of the grid spacing
 SECTOR_RINGS = 8  # a cell's length around its ring, where times depend on the azimuth
@@ -27,31 +29,29 @@ Int32Array = NDArray[np.int32]
 class Stack:
     """The search grid of a volume. Onsets are (station, xyz, xyz, bin), and origins are their bins."""
 
-    def __init__(self, tables: TravelTimeTables, volume: Volume, scales: Scales) -> None:
-        self.tables, self._bin_seconds = tables, scales.bin_seconds
+    def __init__(
+        self, tables: TravelTimeTables, volume: Volume, scales: Scales, at_surface: BoolArray
+    ) -> None:
+        self.tables, self._bin_seconds, self._at_surface = tables, scales.bin_seconds, at_surface
+        self.weights = np.ones((len(at_surface), 3))  # (station, phase)
+        self.weights[~at_surface, 0] = P_WEIGHT
         edges = [
             np.linspace(low, high, int((high - low) / scales.spacing) + 2)
             for low, high in zip(volume.lower, volume.upper, strict=True)
         ]
         self.nodes = np.stack(np.meshgrid(*edges, indexing="ij"), axis=-1).reshape(-1, 3)
-        depth_row = np.arange(len(self.nodes)) % len(edges[2])
-        cells_of_nodes, terms, sizes = [], [], [0]
+        self._depths = len(edges[2])
+        verticals = self.nodes.reshape(-1, self._depths, 3)
+        rings_of_verticals, terms, sizes = [], [], [0]
         for column in _columns(tables.receivers, scales.spacing / 2):
-            east, north = (self.nodes[:, :2] - tables.receivers[column, :2].mean(axis=0)).T
-            ring = np.hypot(east, north) / (RING_WIDTH * scales.spacing)
-            keys = np.rint(ring).astype(np.int64) * len(edges[2]) + depth_row
-            arc = np.arctan2(east, north) * np.rint(ring) / SECTOR_RINGS * ("SH" not in tables.phases)
-            keys += np.rint(arc).astype(np.int64) * (keys.max() + 1)
-            central_first = np.argsort(
-                np.abs(ring - np.rint(ring)) + np.abs(arc - np.rint(arc)), kind="stable"
-            )
-            unique, typical = np.unique(keys[central_first], return_index=True)
-            cells_of_nodes.append(len(sizes) - 1 + np.searchsorted(unique, keys))
-            rows, delays, weights = self._terms(self.nodes[central_first[typical]], column)
+            offsets = verticals[:, 0, :2] - tables.receivers[column, :2].mean(axis=0)
+            typical, rings = _rings(offsets / (RING_WIDTH * scales.spacing), "SH" in tables.phases)
+            rings_of_verticals.append((len(sizes) - 1) // self._depths + rings)
+            rows, delays, weights = self._terms(verticals[typical].reshape(-1, 3), column)
             used = weights > 0.05
             terms.append((rows[used], delays[used], weights[used]))
             sizes.extend(used.sum(axis=1))
-        self._cells = np.column_stack(cells_of_nodes).astype(np.int32)
+        self._rings = np.column_stack(rings_of_verticals).astype(np.int32)
         self._bounds = np.cumsum(sizes)
         self._rows, self._delays, self._weights = (np.concatenate(part) for part in zip(*terms, strict=True))
         self.earliest, self.latest = int(self._delays.min()), int(self._delays.max()) + 2
@@ -60,9 +60,9 @@ class Stack:
         """For each source, the traces that it adds up: their rows, delays in bins, and weights."""
         arrivals = self.tables.arrivals(sources, column)
         delays = np.rint(arrivals.time / self._bin_seconds)
-        vertical = arrivals.polarisation[..., 2] ** 2
+        vertical = as_recorded(arrivals.polarisation, self._at_surface[column])[..., 2] ** 2
         weights = np.minimum(2 * np.stack([vertical, 1 - vertical], axis=-1), 1)
-        weights *= PHASE_WEIGHTS[:, None]
+        weights *= self.weights[column, :, None]
         # Where the two shear waves come as one, each trace is counted once.
         together = np.abs(delays[:, :, 1] - delays[:, :, 2]) <= 1
         weights[together, 1], weights[together, 2] = weights[together, 1:].max(axis=1), 0
@@ -73,27 +73,40 @@ class Stack:
 
     def peaks(self, onsets: Samples, first: int, stop: int) -> Samples:
         """The highest stack of any node, for each origin from `first` up to `stop`."""
-        starts = range(first, stop, CHUNK)
         chunks = [
-            _highest(self._beams(onsets, start, min(CHUNK, stop - start)), self._cells) for start in starts
+            _highest(self._beams(onsets, start, min(CHUNK, stop - start)), self._rings)
+            for start in range(first, stop, CHUNK)
         ]
-        return np.concatenate(chunks)
+        return np.concatenate([chunk.reshape(self._depths, -1).max(axis=0) for chunk in chunks])
 
     def best(self, onsets: Samples, origin: int) -> tuple[FloatArray, int]:
         """The node, and the origin within a bin of the given one, that best fit times and polarisations."""
-        values = _node_values(self._beams(onsets, origin - 1, 3), self._cells)
-        highest = values.max(axis=1)
+        values = _sums(self._beams(onsets, origin - 1, 3), self._rings).reshape(-1, 3)
+        highest = np.maximum(np.maximum(values[:, 0], values[:, 1]), values[:, 2])
         finalists = np.sort(np.argpartition(-highest, min(FINALISTS, len(highest) - 1))[:FINALISTS])
         origins = origin - 1 + values[finalists].argmax(axis=1)
         arrivals = self.tables.arrivals(self.nodes[finalists])
-        scores = _polarised(onsets, origins, arrivals.time / self._bin_seconds, arrivals.polarisation)
-        winner = np.argmax(scores.sum(axis=1) @ PHASE_WEIGHTS + highest[finalists])
+        motion = as_recorded(arrivals.polarisation, self._at_surface)
+        scores = _polarised(onsets, origins, arrivals.time / self._bin_seconds, motion)
+        winner = np.argmax((scores * self.weights).sum(axis=(1, 2)) + highest[finalists])
         return self.nodes[finalists[winner]], int(origins[winner])
 
     def _beams(self, onsets: Samples, first: int, count: int) -> Samples:
+        """Each ring's beams, for `count` origins at one depth after another."""
         part = onsets[..., first : first + count + self.latest]
         traces = np.stack([part[:, 2, 2], part[:, 0, 0] + part[:, 1, 1]], axis=1).reshape(2 * len(part), -1)
-        return _cell_beams(traces, self._bounds, self._rows, self._delays, self._weights, count)
+        beams = _cell_beams(traces, self._bounds, self._rows, self._delays, self._weights, count)
+        return beams.reshape(-1, self._depths * count)
+
+
+def _rings(offsets: FloatArray, axisymmetric: bool) -> tuple[IntArray, IntArray]:
+    """The most central offset of each ring, and the ring of each offset (east, north; in ring widths)."""
+    radius = np.hypot(*offsets.T)
+    arc = 0 * radius if axisymmetric else np.arctan2(*offsets.T) * np.rint(radius) / SECTOR_RINGS
+    keys = np.rint(radius) + np.rint(arc) * (np.rint(radius.max()) + 1)
+    central_first = np.argsort(np.abs(radius - np.rint(radius)) + np.abs(arc - np.rint(arc)), kind="stable")
+    unique, first = np.unique(keys[central_first], return_index=True)
+    return central_first[first], np.searchsorted(unique, keys)
 
 
 def _columns(positions: FloatArray, tolerance: float) -> list[IntArray]:
@@ -119,30 +132,33 @@ def _cell_beams(
     return beams
 
 
+@njit(cache=True, fastmath=True, inline="always")
+def _add_rings(total: Samples, beams: Samples, rings: Int32Array) -> None:
+    for ring in rings:
+        for index in range(len(total)):
+            total[index] += beams[ring, index]
+
+
 @njit(cache=True, fastmath=True)
-def _highest(beams: Samples, cells: Int32Array) -> Samples:
-    count = beams.shape[1]
-    highest, total = np.zeros(count, np.float32), np.zeros(count, np.float32)
-    for node in range(len(cells)):
-        for column in range(1, cells.shape[1]):
-            cell = cells[node, column]
-            for origin in range(count):
-                total[origin] += beams[cell, origin]
-        cell = cells[node, 0]
-        for origin in range(count):
-            highest[origin] = max(highest[origin], total[origin] + beams[cell, origin])
-            total[origin] = 0
+def _highest(beams: Samples, rings: Int32Array) -> Samples:
+    """The maximum of `_sums` over the verticals, without keeping them."""
+    highest, total = np.zeros(beams.shape[1], np.float32), np.zeros(beams.shape[1], np.float32)
+    for vertical in range(len(rings)):
+        _add_rings(total, beams, rings[vertical, 1:])
+        last = rings[vertical, 0]
+        for index in range(len(total)):
+            highest[index] = max(highest[index], total[index] + beams[last, index])
+            total[index] = 0
     return highest
 
 
-@njit(cache=True)
-def _node_values(beams: Samples, cells: Int32Array) -> Samples:
-    values = np.zeros((len(cells), beams.shape[1]), np.float32)
-    for node in range(len(cells)):
-        for column in range(cells.shape[1]):
-            for origin in range(beams.shape[1]):
-                values[node, origin] += beams[cells[node, column], origin]
-    return values
+@njit(cache=True, fastmath=True)
+def _sums(beams: Samples, rings: Int32Array) -> Samples:
+    """The stacks on each vertical line of nodes."""
+    sums = np.zeros((len(rings), beams.shape[1]), np.float32)
+    for vertical in range(len(rings)):
+        _add_rings(sums[vertical], beams, rings[vertical])
+    return sums
 
 
 @njit(cache=True)
@@ -150,7 +166,7 @@ def _polarised(onsets: Samples, origins: IntArray, delays: FloatArray, motion: F
     """uᵀ M u for each source, station and phase."""
     scores = np.zeros(delays.shape)
     for source, station, phase in np.ndindex(*delays.shape):
-        step = min(origins[source] + round(delays[source, station, phase]), onsets.shape[3] - 1)
+        step = min(origins[source] + round(float(delays[source, station, phase])), onsets.shape[3] - 1)
         for i in range(3):
             for j in range(3):
                 product = motion[source, station, phase, i] * motion[source, station, phase, j]

@@ -1,8 +1,8 @@
 """The robust fit of one event, from several starts at once.
 
 The unknowns are the position, the origin time, and nuisance terms: errors in each phase's velocity
-and anisotropy, and a shift, a tilt and a bend for each phase in each well, whose picks share a beam and a path.
-Without those, twelve picks would seem to average away an error that they all have.
+and anisotropy, and a shift, a tilt and a bend for each phase in each well, whose picks share a beam and
+a path. Without those, twelve picks would seem to average away an error that they all have.
 """
 
 import statistics

@@ -88,7 +88,7 @@ class Locator:
         return _location(fits, choice, covariance, tuple(flags))
 
     def estimate(self, seen: Observations, start: FloatArray, *, search: bool = False) -> Location:
-        """A quick location for steering the picker: the nearest to `start`, unless a `search` finds better."""
+        """A quick location to steer the picker: the nearest to `start`, unless a `search` finds better."""
         problem = Problem(self.tables, seen, self._wells, self._along, self._prior)
         starts = np.vstack([start, self._search(seen)]) if search else start[None]
         fits = problem.solve(starts, np.full(len(starts), self.model_error.expected))

@@ -45,7 +45,8 @@ class ModelError:
 
     def learn_miss(self, offset: FloatArray, covariance: FloatArray) -> None:
         """Takes in how far the latest shot was located from its known place."""
-        unexplained = max(1 - EXPECTED_CHI_SQUARED / (offset @ np.linalg.solve(covariance, offset) + 1e-9), 0)
+        chi_squared = float(offset @ np.linalg.solve(covariance, offset))
+        unexplained = 1 - EXPECTED_CHI_SQUARED / max(chi_squared, EXPECTED_CHI_SQUARED)
         # Events elsewhere are missed as badly, but not quite in the same direction.
         scatter = np.outer(offset, offset) + SIDEWAYS**2 * (offset @ offset) * np.eye(3)
         self.miss = self.miss + (unexplained * scatter - self.miss) / self._counts[1]

@@ -35,7 +35,7 @@ def costs_from_p(sighting: Sighting, group: IntArray, spread: Spread) -> dict[in
 
 
 def _p_costs(sighting: Sighting, station: int, frame: FloatArray) -> FloatArray:
-    """Costs (polarity, wiring, roll). In flat layers P stays in the ray's vertical plane, whatever the model."""
+    """Costs (polarity, wiring, roll). In any flat layers, P stays in the ray's vertical plane."""
     measured, ray = sighting.amplitude[station, 0].copy(), sighting.ray[station]
     axial_share = ray @ frame[0]
     polarities = []

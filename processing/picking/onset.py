@@ -21,7 +21,7 @@ def aic_onset(trace: FloatArray) -> float:
         after = len(trace) - before
         quiet, loud = energy[before - 1] / before, (energy[-1] - energy[before - 1]) / after
         criterion[before] = before * math.log(quiet) + after * math.log(max(loud, quiet))
-    best, mass, moment = np.argmin(criterion), 0.0, 0.0
+    best, mass, moment = int(np.argmin(criterion)), 0.0, 0.0
     for before in range(max(best - 2, 0), min(best + 3, len(trace))):
         likelihood = math.exp((criterion[best] - criterion[before]) / 2)
         mass, moment = mass + likelihood, moment + likelihood * before

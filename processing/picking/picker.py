@@ -46,46 +46,45 @@ class Picks:
 
 def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Expectation) -> Picks:
     """Picks on `motion` (station, xyz, sample), which is in units of the noise."""
-    shape = expected.middle.shape
-    picks = Picks(*(np.full(shape, np.nan) for _ in range(4)), np.zeros(len(motion), bool))
+    onset, sigma, snr, match = np.full((4, *expected.middle.shape), np.nan)
+    picks = Picks(onset, sigma, snr, match, np.zeros(len(motion), bool))
     split = np.abs(expected.middle[:, SH] - expected.middle[:, SV])
     for group in spread.groups:
         picks.unsplit[group] = ~spread.oriented[group].any() and np.median(split[group]) < scales.cycle
     salience = _salience(motion, spread, expected.polarisation, picks.unsplit, scales)
     # Neither P nor S may be looked for beyond the point half way to the other.
     room = np.abs(expected.middle[:, SH:].min(axis=1) - expected.middle[:, P]) / 2
+
+    def traces(rows: IntArray, phase: int, middles: FloatArray) -> FloatArray:
+        motions, unknown = expected.polarisation[rows, phase], ~spread.oriented[rows]
+        if unknown.any():
+            motions[unknown] = _directions(motion[rows[unknown]], middles[unknown], scales)
+        return np.einsum("lc,lcn->ln", motions, motion[rows])
+
+    strings = [group for group in spread.groups if len(group) >= FEWEST_LEVELS]
+    lone = np.array([row for group in spread.groups if len(group) < FEWEST_LEVELS for row in group], int)
     timings = {}
-    for group in _strings(spread):
+    for group in strings:
         along = spread.along(group)
         along = 2 * along / along[-1] - 1 if along[-1] else along
         for phase in (P, SH) if picks.unsplit[group].all() else (P, SH, SV):
             middle, doubt = expected.middle[group, phase], float(expected.doubt[group, phase].mean())
             middles = _follow(salience[group, phase], middle, along, doubt, room[group].mean(), scales)
-            motions, unknown = expected.polarisation[group, phase], ~spread.oriented[group]
-            if unknown.any():
-                motions[unknown] = _directions(motion[group[unknown]], middles[unknown], scales)
-            traces = np.einsum("lc,lcn->ln", motions, motion[group])
-            alone = len(group) == 1
-            timing = (
-                time_alone(traces, middles, scales) if alone else time_string(traces, middles, along, scales)
-            )
-            if _good(timing, scales).sum() >= min(max(LEAST_SHARE * len(group), 3), len(group)):
+            timing = time_string(traces(group, phase, middles), middles, along, scales)
+            if _good(timing, scales).sum() >= max(LEAST_SHARE * len(group), 3):
                 timings[tuple(group), phase] = timing
+    for phase, rows in ((P, lone), (SH, lone), (SV, lone[~picks.unsplit[lone]])):
+        if len(rows):
+            middle, doubt = expected.middle[rows, phase], expected.doubt[rows, phase]
+            middles = _find_alone(salience[rows, phase], middle, doubt, room[rows], scales)
+            timings[tuple(rows), phase] = time_alone(traces(rows, phase, middles), middles, scales)
     for (levels, phase), timing in zip(timings, match_beams(list(timings.values()), scales), strict=True):
         good = _good(timing, scales)
         for name in ("onset", "sigma", "snr", "match"):
             getattr(picks, name)[np.array(levels)[good], phase] = getattr(timing, name)[good]
-    for group in _strings(spread):
+    for group in (*strings, *lone[:, None]):
         _settle_shear(picks, group, split[group], scales)
     return picks
-
-
-def _strings(spread: Spread) -> list[IntArray]:
-    return [
-        part
-        for group in spread.groups
-        for part in ([group] if len(group) >= FEWEST_LEVELS else group[:, None])
-    ]
 
 
 def _salience(
@@ -117,12 +116,22 @@ def _follow(
     step = max(scales.cycle / 8, 1)
     reach = int(min(3 * doubt, max(room, scales.cycle)) / step)
     shifts = step * np.arange(-reach, reach + 1)
-    tilts = 2 * step * np.arange(-(reach // 4), reach // 4 + 1) if len(along) > 1 else np.zeros(1)
+    tilts = 2 * step * np.arange(-(reach // 4), reach // 4 + 1)
     trials = middle + shifts[:, None, None] + tilts[:, None] * along
     index = np.clip(np.rint(trials).astype(np.int64), 0, salience.shape[1] - 1)
     score = salience[np.arange(len(middle)), index].sum(axis=2)
     score -= ((shifts[:, None] / doubt) ** 2 + (2 * tilts / doubt) ** 2) / 2 * np.sqrt(len(middle))
     return trials[np.unravel_index(score.argmax(), score.shape)]
+
+
+def _find_alone(
+    salience: FloatArray, middle: FloatArray, doubt: FloatArray, room: FloatArray, scales: Scales
+) -> FloatArray:
+    """The likeliest pulse near each station's expected one."""
+    shifts = np.arange(salience.shape[1]) - middle[:, None]
+    reach = np.minimum(3 * doubt, np.maximum(room, scales.cycle))[:, None]
+    score = np.where(np.abs(shifts) <= reach, salience - (shifts / doubt[:, None]) ** 2 / 2, -np.inf)
+    return np.where(np.isfinite(score.max(axis=1)), score.argmax(axis=1), middle)
 
 
 def _directions(motion: FloatArray, middles: FloatArray, scales: Scales) -> FloatArray:

@@ -13,7 +13,7 @@ from .folder import JOB_FILE, damaged, write_json
 
 log = logging.getLogger(__name__)
 
-MAY_CHANGE = ("units", "notation", "lateness")  # they do not alter what the same samples give
+MAY_CHANGE = ("units", "notation", "lateness", "calibration")  # the same samples and model give the same
 
 _NAMES_IN_JOB_FILE = {"stations": "receivers", "azimuth_method": "azimuth method"}
 

@@ -1,5 +1,6 @@
 """Reads an output folder, whether or not a writer is at work in it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -63,6 +64,18 @@ class Catalog:
                 events = events.filter(pc.less(events["origin_time"], pa.scalar(int(end), TIME)))
             found += read_events(*(rows_for(events, segment, name) for name in ("events", "picks", "splits")))
         return sorted(found, key=lambda event: (event.origin_time, event.event_id))
+
+    def revisions(self, wanted: Mapping[str, int]) -> list[Event]:
+        """Some events, current or superseded, given as the revision of each by its id, and in that order."""
+        segments, tables = self._history.segments(), []
+        ids, numbers = pa.array(list(wanted), pa.string()), pa.array(list(wanted.values()), pa.int32())
+        for name in ("events", "picks", "splits"):
+            rows = all_rows(segments, name)
+            tables.append(
+                rows.filter(pc.equal(rows["revision"], numbers.take(pc.index_in(rows["event_id"], ids))))
+            )
+        found = {event.event_id: event for event in read_events(*tables)}
+        return [found[event_id] for event_id in wanted if event_id in found]
 
     def waveforms(self, event_id: str) -> Block | None:
         """The samples of the event's highest revision that came with any; None if none did."""

@@ -17,7 +17,12 @@ JOB_FILE = "job.json"
 LOCK_FILE = "writer.lock"
 CATALOG = "catalog"
 HISTORY = "history"
+MODELS = "models"
 WAVEFORMS = "waveforms"
+
+
+class FolderBusyError(InputError):
+    """Another process holds the writer's lock."""
 
 
 def claim_folder(directory: Path) -> BinaryIO:
@@ -85,7 +90,7 @@ def read_arrow(path: Path) -> pa.Table:
 
 
 def _refuse_foreign_files(directory: Path) -> None:
-    taken = [name for name in (JOB_FILE, CATALOG, HISTORY, WAVEFORMS) if (directory / name).exists()]
+    taken = [name for name in (JOB_FILE, CATALOG, HISTORY, MODELS, WAVEFORMS) if (directory / name).exists()]
     if taken and not (directory / FORMAT_FILE).exists():
         raise InputError(
             f'{directory}: is not an output folder, and its "{taken[0]}" would be written over; '
@@ -97,6 +102,6 @@ def _take_lock(lock: BinaryIO, directory: Path) -> None:
     try:
         fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
-        raise InputError(
+        raise FolderBusyError(
             f"{directory}: another fracwatch is writing here; wait for it, stop it, or choose another folder"
         ) from None

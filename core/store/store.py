@@ -11,8 +11,9 @@ from ..survey import Job
 from ..survey.files import UNFINISHED
 from .binding import read_job, require_same_job, write_job
 from .current import publish
-from .folder import CATALOG, HISTORY, WAVEFORMS, claim_folder
+from .folder import CATALOG, HISTORY, MODELS, WAVEFORMS, claim_folder
 from .history import History, all_rows
+from .models import ModelWriter
 from .records import Event, Orientation, Trigger
 from .rows import event_tables, make_table, orientation_table, read_rows, revision_of, trigger_table
 from .waveforms import write_waveforms
@@ -58,6 +59,17 @@ class Store:
         if self._length and (bound := read_job(self.directory)):
             require_same_job(self.directory, bound, job)
         write_job(self.directory, job)
+        self.models.begin(job)
+
+    @property
+    def models(self) -> ModelWriter:
+        """The registry of velocity models. It may be used on another thread than the rest."""
+        self._require_lock()
+        return self._models
+
+    def holds(self, event_id: str, revision: int) -> bool:
+        """Whether this revision of an event has been added."""
+        return (event_id, revision) in self._revisions
 
     def add(self, events: Iterable[Event] = (), triggers: Iterable[Trigger] = ()) -> None:
         """Adds all of these or, if interrupted, none. What the folder already has is passed over.
@@ -93,9 +105,10 @@ class Store:
 
     def _resume(self) -> None:
         """Clears away what a killed writer left unfinished, and recalls what the folder has."""
-        for folder in (".", HISTORY, f"{CATALOG}/*", f"{WAVEFORMS}/*"):
+        for folder in (".", HISTORY, MODELS, f"{CATALOG}/*", f"{WAVEFORMS}/*"):
             for draft in self.directory.glob(f"{folder}/{UNFINISHED}"):
                 draft.unlink()
+        self._models = ModelWriter(self.directory)
         self._revisions: set[Hashable] = set()
         self._triggers: set[Hashable] = set()
         self._orientations: set[Hashable] = set()

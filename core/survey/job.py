@@ -4,11 +4,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..earth import LayeredModel
+from ..earth.stiffness import Symmetry
 
 Point = tuple[float, float, float]  # metres: x east, y north, z down
 Tensor = tuple[float, float, float, float, float, float]  # N m: xx, yy, zz, xy, xz, yz
 LengthUnit = Literal["m", "ft"]
 AzimuthMethod = Literal["auto", "p", "shear", "splitting"]
+BatchMethod = Literal["quick", "ga", "mcmc"]
 
 METRES_PER = {"m": 1.0, "ft": 0.3048}
 DEFAULT_LATENESS = 2.0  # s
@@ -71,6 +73,19 @@ class Notation:
 
 
 @dataclass(frozen=True)
+class CalibrationSettings:
+    """What the model may become, when batch jobs run, and what each may take."""
+
+    symmetry: Symmetry | None = None  # None: that of the model in use, and at least VTI
+    bounds: tuple[tuple[str, tuple[float, float]], ...] = ()  # by names like "epsilon" and "layer2.vp0"
+    methods: tuple[BatchMethod, ...] = ("quick", "ga", "mcmc")
+    every_events: int = 40
+    every_seconds: float = 900.0  # of data
+    most_seconds: float = 1800.0  # by the wall clock
+    most_bytes: int = 4 * 10**9
+
+
+@dataclass(frozen=True)
 class Job:
     """Receivers, starting model and settings of one monitoring job."""
 
@@ -86,4 +101,5 @@ class Job:
     velocity_error: float | None = None  # relative standard error; None estimates it from residuals
     azimuth_method: AzimuthMethod = "auto"  # "auto" fuses the other three by their errors
     quality_factor: float | None = None  # seismic Q; None when it is not known
+    calibration: CalibrationSettings = CalibrationSettings()
     notation: Notation = field(default=Notation(), compare=False)

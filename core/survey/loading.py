@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from .job import METRES_PER, Job, Notation, Point, Volume
+from .job import METRES_PER, CalibrationSettings, Job, Notation, Point, Volume
 from .jobfile import parse_job_file
 from .layers import read_model
 from .receivers import read_receivers
-from .schema import VolumeSection
+from .schema import GIGABYTE, MINUTE, CalibrationSection, VolumeSection
 from .sources import read_shots
 from .text import likely_meant
 
@@ -46,6 +46,7 @@ def load_job(path: str | Path) -> Job:
         velocity_error=settings.velocity_error,
         azimuth_method=settings.azimuth.method,
         quality_factor=settings.quality_factor,
+        calibration=_calibration(settings.calibration, METRES_PER[units]),
         notation=notation,
     )
 
@@ -63,6 +64,22 @@ def _find_table(job_path: Path, key: str, name: str) -> Path:
     meant = likely_meant(path.name, (neighbour.name for neighbour in path.parent.glob("*")))
     mend = f'did you mean "{meant}"?' if meant else "give its path from the job file's folder"
     raise InputError(f'{job_path}: {key} = "{name}", but there is no file {path}; {mend}')
+
+
+def _calibration(section: CalibrationSection, metres: float) -> CalibrationSettings:
+    bounds = []
+    for name, (lower, upper) in section.bounds.items():
+        scale = metres if name.endswith(("vp0", "vs0")) else 1.0
+        bounds.append((name, (lower * scale, upper * scale)))
+    return CalibrationSettings(
+        symmetry=section.symmetry,
+        bounds=tuple(bounds),
+        methods=tuple(section.methods),
+        every_events=section.every_events,
+        every_seconds=section.every_minutes * MINUTE,
+        most_seconds=section.most_minutes * MINUTE,
+        most_bytes=round(section.most_gigabytes * GIGABYTE),
+    )
 
 
 def _stated_volume(box: VolumeSection, scale: float) -> Volume:

@@ -1,11 +1,17 @@
 """What a job file may say."""
 
-from typing import Annotated, Literal
+import math
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from .job import DEFAULT_LATENESS, AzimuthMethod, LengthUnit
+from ..earth.stiffness import Symmetry
+from .job import DEFAULT_LATENESS, AzimuthMethod, BatchMethod, CalibrationSettings, LengthUnit
 from .tables.dates import parse_zone
+
+MINUTE = 60.0  # s
+GIGABYTE = 10**9
+A_MONTH = 43_200  # minutes
 
 
 def _rising_pair(values: list[float]) -> list[float]:
@@ -23,6 +29,22 @@ def _topic_safe(name: str) -> str:
 def _known_zone(name: str) -> str:
     parse_zone(name)
     return name
+
+
+def _flat_bounds(table: Any, prefix: str = "") -> dict[str, list[float]]:
+    """TOML reads `layer2.vp0 = …` as a table within a table."""
+    if not isinstance(table, dict):
+        raise ValueError(f"must be a table, not {table!r}")
+    bounds = {}
+    for name, pair in table.items():
+        if isinstance(pair, dict):
+            bounds |= _flat_bounds(pair, f"{prefix}{name}.")
+            continue
+        numbers = isinstance(pair, list) and all(type(end) in (int, float) for end in pair)
+        if not (numbers and len(pair) == 2 and -math.inf < pair[0] <= pair[1] < math.inf):
+            raise ValueError(f"must give {prefix}{name} two numbers, the smaller first, not {pair!r}")
+        bounds[prefix + name] = pair
+    return bounds
 
 
 Positive = Annotated[float, Field(gt=0)]
@@ -64,6 +86,36 @@ class StreamSection(Section):
     )
 
 
+class CalibrationSection(Section):
+    symmetry: Symmetry | None = Field(
+        default=None, description="Of calibrated layers; by default that of the model, and at least VTI."
+    )
+    bounds: Annotated[dict[str, list[float]], BeforeValidator(_flat_bounds)] = Field(
+        default={},
+        description="Limits of parameters, like { epsilon = [0, 0.4], layer2.vp0 = [3500, 4200] }.",
+    )
+    methods: list[BatchMethod] = Field(
+        default=list(CalibrationSettings.methods), description='The jobs to schedule, like ["quick", "ga"].'
+    )
+    every_events: int = Field(
+        default=CalibrationSettings.every_events, gt=0, description="New events that make a calibration due."
+    )
+    every_minutes: Positive = Field(
+        default=CalibrationSettings.every_seconds / MINUTE,
+        description="Minutes of data after which a few new events are enough.",
+    )
+    most_minutes: Positive = Field(
+        default=CalibrationSettings.most_seconds / MINUTE,
+        le=A_MONTH,
+        description="Minutes after which a scheduled job is stopped.",
+    )
+    most_gigabytes: Positive = Field(
+        default=CalibrationSettings.most_bytes / GIGABYTE,
+        le=GIGABYTE,
+        description="Memory beyond which a scheduled job is stopped.",
+    )
+
+
 class TablesSection(Section):
     decimal: Literal[".", ","] | None = Field(
         default=None, description="The decimal mark, for tables whose numbers do not show it."
@@ -97,4 +149,7 @@ class JobFile(Section):
     detection: DetectionSection = Field(default=DetectionSection(), description="The detector's settings.")
     azimuth: AzimuthSection = Field(default=AzimuthSection(), description="How azimuths are measured.")
     stream: StreamSection = Field(default=StreamSection(), description="How arriving data are treated.")
+    calibration: CalibrationSection = Field(
+        default=CalibrationSection(), description="How and when the model is mended."
+    )
     tables: TablesSection = Field(default=TablesSection(), description="How ambiguous tables are read.")

@@ -14,6 +14,10 @@ commands = typer.Typer()
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The output folder.")]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="A Dask scheduler for batch jobs; by default they run here."),
+]
 
 
 @commands.command()
@@ -23,6 +27,8 @@ def replay(
         list[Path], typer.Argument(metavar="ARCHIVE...", help="Files or folders of records.")
     ],
     out: OutFolder,
+    batch: Annotated[bool, typer.Option("--batch", help="Also mend the model, as the daemon would.")] = False,
+    scheduler: Scheduler = None,
 ) -> None:
     """Detect and locate the events in archived records, at full speed."""
     from ..core.survey import load_job
@@ -31,7 +37,14 @@ def replay(
     from ..replay import run
 
     with progress("Replaying") as show:
-        summary = run.replay(settings, archives, out, progress=lambda share, n: show(share, f"({n} events)"))
+        summary = run.replay(
+            settings,
+            archives,
+            out,
+            batch=batch,
+            scheduler=scheduler,
+            progress=lambda share, n: show(share, f"({n} events)"),
+        )
     print_summary(summary, out)
 
 
@@ -59,6 +72,9 @@ def print_summary(summary: "Summary", out: Path) -> None:
     print(f"Found {found} in {summary.seconds:,.1f} s of data; the catalogue is in {out}")
     if summary.oriented:
         print(f"Oriented {count(summary.oriented, 'station')} by the shots")
+    if summary.jobs or summary.model_version > 1:
+        jobs = "".join(f", {job.method} {job.status}" for job in summary.jobs).replace(",", ";", 1)
+        print(f"The events are located in model version {summary.model_version}{jobs}")
     if summary.rejected:
         print("Rejected: " + ", ".join(f"{n} {reason}" for reason, n in sorted(summary.rejected.items())))
     for note in summary.notes:

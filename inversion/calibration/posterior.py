@@ -44,7 +44,7 @@ def draw(parameters: Parameters, best: FloatArray, root: FloatArray, rng: np.ran
 
 
 def _biases(data: Dataset, fit: Fit, rng: np.random.Generator) -> FloatArray:
-    """(row, draw): a typical pick's error for each station and phase, and a beam's for each well and phase."""
+    """(row, draw): a typical pick's error by station and phase, and a beam's by well and phase."""
     times, in_beam = data.kind < PHI, data.beam != NO_BEAM
     path = np.unique(np.column_stack([data.kind, data.receiver]), axis=0, return_inverse=True)[1]
     own = np.median(data.sigma[times]) * fit.noise.own * rng.standard_normal((path.max() + 1, BIAS_DRAWS))

@@ -26,6 +26,7 @@ from .stopwatch import Stopwatch
 from .surface import as_recorded
 
 FEWEST_PICKS = 5  # one more than the unknowns
+WHOLE_STRING = 0.65  # share of its levels
 OUTLIER = 4.0  # standard errors
 MOST_ANISOTROPY = 0.2  # the largest delay that is searched for, as a share of the shear wave's traveltime
 
@@ -61,9 +62,8 @@ class Analyst:
             rough = self._locator.estimate(self._observe(recording, picks, []), trial)
             bearings, sources = self._bearings(recording, picks, rough)
             rough = self._locator.estimate(self._observe(recording, picks, bearings), trial, search=True)
-            if (
-                "SH" not in self._locator.tables.phases
-            ):  # the expected polarisations have turned with the source
+            if "SH" not in self._locator.tables.phases:
+                # The expected polarisations have turned with the source.
                 bearings, sources = self._bearings(recording, picks, rough)
         with self._timed("pick"):
             picks = self._pick(recording, rough.origin, rough.position, rough)
@@ -74,7 +74,7 @@ class Analyst:
         with self._timed("locate"):
             rough = self._locator.estimate(self._observe(recording, picks, bearings), rough.position)
             picks = list(compress(picks, np.abs(rough.surprise) < OUTLIER))
-            if len(picks) < FEWEST_PICKS:
+            if not self._enough(picks):
                 return None
             location = self._locator.locate(self._observe(recording, picks, bearings), rough.position)
         event = located_event(event_id, picks, bearings, location, recording.start)
@@ -112,6 +112,13 @@ class Analyst:
             corner_frequency=size.corner_frequency,
             stress_drop=size.stress_drop,
         )
+
+    def _enough(self, picks: Sequence[Pick]) -> bool:
+        """Whether picks make an event. One phase on part of one string could be any stray wave."""
+        picked = np.isfinite(self._by_station(picks, [0.0] * len(picks))).any(axis=1)
+        shares = [picked[group].mean() for group in self.spread.groups if picked[group].any()]
+        stray = len({pick.phase for pick in picks}) == 1 and len(shares) == 1 and shares[0] < WHOLE_STRING
+        return len(picks) >= FEWEST_PICKS and not stray
 
     def _observe(
         self, recording: Recording, picks: Sequence[Pick], bearings: Sequence[Bearing]

@@ -60,7 +60,7 @@ class Wake:
     def explains(self, analysis: Analysis, first: int) -> bool:
         """Whether an event is better taken for reflections and conversions of stronger ones.
 
-        It is when most of its picks lie in their codas, unless it shows P and S at most stations.
+        It is when most of its picks lie in their codas, unless P and S at most stations locate it well.
         """
         picked, onsets = analysis.snr > 0, analysis.onsets * self._scales.rate + first
         in_coda, twin = np.zeros_like(picked), False
@@ -75,7 +75,7 @@ class Wake:
             twin |= abs(self._origin(analysis) + first - footprint.reference - footprint.origin) < (
                 TWIN_CYCLES * self._scales.cycle
             )
-        if picked.mean() >= CONVINCING and not twin:
+        if picked.mean() >= CONVINCING and not twin and "depth_unresolved" not in analysis.event.flags:
             return False
         return bool((picked & ~in_coda).sum() < LEAST_CLEAR * picked.sum())
 

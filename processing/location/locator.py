@@ -24,6 +24,7 @@ SHOT_SIGMA = 2.0  # m
 UNCERTAIN_MODEL = 0.03  # relative error of the velocities
 RIVAL_SHARE = 0.05  # probability from which a second solution makes an event ambiguous
 DISTINCT = 3.0  # standard errors between two solutions
+OVERRULED = 8.0  # standard errors between a location and a bearing
 UNRESOLVED_AZIMUTH = 15.0  # degrees of standard error
 UNRESOLVED_SHARE = 0.3  # of the prior's standard deviation
 
@@ -76,7 +77,7 @@ class Locator:
         best = rivals.position[rivals.log_evidence.argmax()]
         fits, choice, covariance = self._over_model_errors(problem, best)
         position = fits.position[choice]
-        doubt = _rivalry(rivals, position, covariance)
+        doubt = _rivalry(rivals, position, covariance) + _overruled_bearing(seen, position)
         covariance = covariance + self.model_error.miss + self._from_posterior(problem, seen, position)
         covariance, flags = self._shape(seen, position, covariance + doubt)
         if self.model_error.levels[choice] >= UNCERTAIN_MODEL:
@@ -132,10 +133,8 @@ class Locator:
         # These rays come as P, first and last shear wave, whatever the tables call them.
         times = self.tables.times(position)
         order = np.argsort(np.argsort(times, axis=1, kind="stable"), axis=1)
-        moved = seen.select(times + np.take_along_axis(delays, order[None], axis=2)) - seen.select(
-            times[None]
-        )
-        moved = np.vstack([np.zeros(len(seen.time)), moved])
+        sampled = times + np.take_along_axis(delays, order[None], axis=2)
+        moved = seen.select(np.concatenate([times[None], sampled])) - seen.select(times[None])
         errors = np.full(len(moved), self.model_error.expected)
         places = problem.solve(np.tile(position, (len(moved), 1)), errors, moved).position
         return (places[1:] - places[0]).T @ (places[1:] - places[0]) / len(self._changes)
@@ -182,6 +181,19 @@ def _rivalry(rivals: Fits, position: FloatArray, covariance: FloatArray) -> Floa
     if weights[distinct].sum() < RIVAL_SHARE:
         return np.zeros((3, 3))
     return (apart[distinct].T * weights[distinct]) @ apart[distinct]
+
+
+def _overruled_bearing(seen: Observations, position: FloatArray) -> FloatArray:
+    """The covariance to add when the picks have drawn the location far off the sharpest bearing."""
+    if not seen.bearings:
+        return np.zeros((3, 3))
+    east, north, azimuth, sigma, _ = seen.lines[seen.lines[:, 3].argmin()]
+    offset, line = position[:2] - (east, north), np.array([np.sin(azimuth), np.cos(azimuth)])
+    on_line = np.copysign(np.linalg.norm(offset), offset @ line) * line
+    apart = np.append(on_line - offset, 0)
+    if np.linalg.norm(apart) < OVERRULED * sigma * np.linalg.norm(offset):
+        return np.zeros((3, 3))
+    return np.outer(apart, apart) / 2  # even odds that the picks are at fault
 
 
 def _location(fits: Fits, choice: int, covariance: FloatArray, flags: tuple[str, ...]) -> Location:

@@ -104,6 +104,7 @@ def _scores(posterior: Posterior) -> dict[str, float]:
         "r_hat": convergence.r_hat,
         "bulk_ess": convergence.bulk_ess,
         "tail_ess": convergence.tail_ess,
+        "widening": posterior.widening,
         "dic": posterior.dic,
         "pick_noise": float(np.median(posterior.noise)),
     }

@@ -4,6 +4,8 @@ Draws are shaped (chain, draw, quantity).
 """
 
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special, stats
@@ -13,40 +15,65 @@ from ....core.arrays import FloatArray
 MOST_R_HAT = 1.05
 LEAST_BULK_ESS = 200.0
 LEAST_TAIL_ESS = 100.0
+MOST_UNSETTLED = 0.1  # the share of the sources that may fail these tests
 LEAST_DRAWS = 8  # per chain, for the figures to exist
 TAIL = 0.05  # the share of the draws beyond each end of a 90% interval
 
 
+class Names(NamedTuple):
+    """Of the shared unknowns, and of the sources whose blocks follow them."""
+
+    shared: tuple[str, ...]
+    sources: tuple[str, ...]
+
+
 @dataclass(frozen=True)
 class Convergence:
-    """Whether the draws can be trusted. The figures are the worst over all unknowns."""
+    """Whether the draws can be trusted. The figures are the worst over the layers and the noise."""
 
     converged: bool
     reason: str
     r_hat: float
     bulk_ess: float
     tail_ess: float
+    unsettled: tuple[str, ...]  # the sources whose own draws fail the same tests
 
 
-def diagnose(draws: FloatArray, names: list[str]) -> Convergence:
+def diagnose(draws: FloatArray, names: Names) -> Convergence:
+    """Every shared unknown must pass. A few sources need not: one that has two places may never settle."""
     if draws.shape[1] < LEAST_DRAWS:
         reason = f"not converged: each chain has only {draws.shape[1]} draws; allow more time or sweeps"
-        return Convergence(False, reason, np.inf, 0.0, 0.0)
+        return Convergence(False, reason, np.inf, 0.0, 0.0, names.sources)
     r_hats, bulk, tail = r_hat(draws), bulk_ess(draws), tail_ess(draws)
-    figures = float(r_hats.max()), float(bulk.min()), float(tail.min())
-    faults = []
-    if figures[0] > MOST_R_HAT:
-        faults.append(
-            f"the chains disagree on {names[r_hats.argmax()]} (R-hat {figures[0]:.3f}, above {MOST_R_HAT})"
-        )
-    for sizes, least, part in ((bulk, LEAST_BULK_ESS, "bulk"), (tail, LEAST_TAIL_ESS, "tails")):
-        if sizes.min() < least:
-            name, size = names[sizes.argmin()], int(sizes.min())
-            faults.append(f"{name} has {size} effective draws in its {part}, under {least:.0f}")
+    count = len(names.shared)
+    passed = (r_hats <= MOST_R_HAT) & (bulk >= LEAST_BULK_ESS) & (tail >= LEAST_TAIL_ESS)
+    settled = passed[count:].reshape(len(names.sources), -1).all(axis=1)
+    unsettled = tuple(compress(names.sources, ~settled))
+    worst = float(r_hats[:count].max()), float(bulk[:count].min()), float(tail[:count].min())
+    faults = _faults(r_hats[:count], bulk[:count], tail[:count], names.shared)
+    remark = f"{len(unsettled)} of {len(settled)} sources have not settled"
+    if len(unsettled) > MOST_UNSETTLED * len(settled):
+        faults.append(remark)
     if faults:
-        return Convergence(False, f"not converged: {'; '.join(faults)}; allow more time or sweeps", *figures)
-    reason = f"converged: R-hat is at most {figures[0]:.3f}, with at least {int(figures[1])} effective draws"
-    return Convergence(True, reason, *figures)
+        reason = f"not converged: {'; '.join(faults)}; allow more time or sweeps"
+    else:
+        reason = f"converged: R-hat is at most {worst[0]:.3f}, with at least {int(worst[1])} effective draws"
+        reason += f"; {remark} ({', '.join(unsettled)})" if unsettled else ""
+    return Convergence(not faults, reason, *worst, unsettled)
+
+
+def _faults(r_hats: FloatArray, bulk: FloatArray, tail: FloatArray, names: tuple[str, ...]) -> list[str]:
+    faults = []
+    if not r_hats.max() <= MOST_R_HAT:
+        name = names[r_hats.argmax()]
+        faults.append(f"the chains disagree on {name} (R-hat {r_hats.max():.3f}, above {MOST_R_HAT})")
+    for sizes, least, part in ((bulk, LEAST_BULK_ESS, "bulk"), (tail, LEAST_TAIL_ESS, "tails")):
+        if not sizes.min() >= least:
+            name = names[sizes.argmin()]
+            faults.append(
+                f"{name} has {np.floor(sizes.min()):.0f} effective draws in its {part}, under {least:.0f}"
+            )
+    return faults
 
 
 def r_hat(draws: FloatArray) -> FloatArray:

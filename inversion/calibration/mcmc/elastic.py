@@ -39,12 +39,12 @@ class ElasticMedium:
         values = np.where(self._angle, vectors, np.exp(np.where(self._angle, 0.0, vectors)) - self._shift)
         return values.clip(self.parameters.lower, self.parameters.upper)  # against rounding
 
-    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray) -> Misfit | None:
+    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray, slopes: bool) -> Misfit | None:
         values = self.values(vector)
         if not self.parameters.allows(values):
             return None
-        found = misfit(data, self.parameters, values, sources, by_medium=True)
-        return replace(found, by_medium=found.by_medium * self._slopes(values))
+        found = misfit(data, self.parameters, values, sources, by_medium=slopes)
+        return replace(found, by_medium=found.by_medium * self._slopes(values)) if slopes else found
 
     def _slopes(self, values: FloatArray) -> FloatArray:
         return np.where(self._angle, 1.0, values + self._shift)

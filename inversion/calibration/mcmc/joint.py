@@ -10,7 +10,8 @@ from ....core.arrays import FloatArray
 from ....core.errors import InputError
 from ..dataset import Dataset
 from ..forward import Misfit
-from .likelihood import arrange, information, score, sum_by_source
+from .diagnostics import Names
+from .likelihood import Score, arrange, score, sum_by_source, unabsorbed
 from .target import Arrow, Prior, State
 
 NOISE_RANGE = (0.01, 100.0)  # multiples of the picks' stated errors; the prior is uniform in the logarithm
@@ -51,8 +52,8 @@ class Medium(Protocol):
     @property
     def interfaces(self) -> FloatArray: ...
 
-    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray) -> Misfit | None:
-        """With the derivatives by the vector; None if there is no such medium."""
+    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray, slopes: bool) -> Misfit | None:
+        """With the derivatives by the vector if `slopes`; None if there is no such medium."""
 
     def values(self, vectors: FloatArray) -> FloatArray:
         """Sampled coordinates as the quantities that the names stand for."""
@@ -67,39 +68,42 @@ class Joint:
             exact = np.full(len(data.names), KNOWN_ORIGIN**-2)
             self.rows = self.rows._replace(origin_centre=np.zeros_like(exact), origin_precision=exact)
         self.prior = _prior(data, medium.unknowns, known)
-        sources = (f"{axis} of {name}" for name in data.names for axis in "xyz")
-        self.names = [*medium.unknowns.names, "the noise level", *sources]
+        self.names = Names((*medium.unknowns.names, "the noise level"), data.names)
 
     def start(self, medium: FloatArray, positions: FloatArray) -> State:
         """The nearest point in the prior's box, with a noise level at which few rows are outliers."""
         vector = np.concatenate([medium, [0.0], positions.ravel()]).clip(self.prior.lower, self.prior.upper)
-        found = self._misfit(vector)
+        found = self._misfit(vector, slopes=False)
         if found is None or not np.isfinite(found.residual).all():
             raise InputError("no rays can be traced in the starting medium; move it or its bounds")
         origins = score(self.rows, found.residual, NOISE_RANGE[1]).origins[:, 0]
         errors = ((found.residual - origins[self.data.source]) / self.data.sigma)[self.data.is_time]
         vector[len(medium)] = np.log(np.clip(np.median(np.abs(errors)) / MEDIAN_DEVIATION, *NOISE_RANGE))
-        state = self.evaluate(vector)
-        assert state is not None, "the noise level cannot make a medium impossible"
-        return state
+        return self._scored(vector, found)[0]
 
     def evaluate(self, vector: FloatArray) -> State | None:
-        if (found := self._misfit(vector)) is None:
+        found = self._misfit(vector, slopes=False)
+        return None if found is None else self._scored(vector, found)[0]
+
+    def differentiate(self, vector: FloatArray) -> tuple[State, FloatArray] | None:
+        if (found := self._misfit(vector, slopes=True)) is None:
             return None
-        first_row, scored = self.data.first_row, score(self.rows, found.residual, self._noise(vector))
-        return State(
-            vector,
-            scored.log_likelihood - np.add.reduceat(found.opposite, first_row[:-1]),
-            np.column_stack([sum_by_source(first_row, scored.pull, found.by_medium), scored.by_log_noise]),
-            sum_by_source(first_row, scored.pull, found.by_source)[:, :3],
-            scored.origins,
-        )
+        state, scored = self._scored(vector, found)
+        by_position = sum_by_source(self.data.first_row, scored.pull, found.by_source)[:, :3]
+        parts = scored.pull @ found.by_medium, [scored.by_log_noise.sum()], by_position.ravel()
+        return state, np.concatenate(parts)
+
+    def linearise(self, vector: FloatArray) -> tuple[Misfit, Score]:
+        found = self._misfit(vector, slopes=True)
+        assert found is not None, "only points that were evaluated have derivatives"
+        return found, self._scored(vector, found)[1]
 
     def curvature(self, vector: FloatArray) -> Arrow:
-        found, noise, count = self._misfit(vector), self._noise(vector), self.prior.shared_count
-        assert found is not None, "only points that were evaluated have a curvature"
+        (found, scored), count = self.linearise(vector), self.prior.shared_count
         slopes = np.column_stack([found.by_medium, np.zeros(len(found.residual)), found.by_source[:, :3]])
-        matrices = information(self.rows, score(self.rows, found.residual, noise), slopes)
+        weighted = unabsorbed(self.rows, scored, slopes) * scored.weight[:, None]
+        by_source = (np.split(each, self.data.first_row[1:-1]) for each in (slopes, weighted))
+        matrices = np.array([own.T @ other for own, other in zip(*by_source, strict=True)])
         shared = matrices[:, :count, :count].sum(axis=0)
         shared[-1, -1] = 2 * self.rows.times.sum()
         return Arrow(shared, matrices[:, count:, :count], matrices[:, count:, count:])
@@ -114,14 +118,15 @@ class Joint:
         base[:] = np.minimum(base, np.maximum(edges[layer + 1] - CLEARANCE, depth))
         return lower, upper
 
-    def _noise(self, vector: FloatArray) -> float:
-        return math.exp(vector[self.prior.shared_count - 1])
-
-    def _misfit(self, vector: FloatArray) -> Misfit | None:
+    def _misfit(self, vector: FloatArray, slopes: bool) -> Misfit | None:
         shared, positions = self.prior.split(vector)
-        return self.medium.misfit(
-            self.data, shared[:-1], np.column_stack([positions, np.zeros(len(positions))])
-        )
+        sources = np.column_stack([positions, np.zeros(len(positions))])
+        return self.medium.misfit(self.data, shared[:-1], sources, slopes)
+
+    def _scored(self, vector: FloatArray, found: Misfit) -> tuple[State, Score]:
+        scored = score(self.rows, found.residual, math.exp(vector[self.prior.shared_count - 1]))
+        opposed = np.add.reduceat(found.opposite, self.data.first_row[:-1])
+        return State(vector, scored.log_likelihood - opposed, scored.origins), scored
 
 
 def _prior(data: Dataset, medium: Unknowns, known: SourcePriors) -> Prior:

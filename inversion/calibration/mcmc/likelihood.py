@@ -141,20 +141,13 @@ def sum_by_source(first_row: IntArray, factor: FloatArray, columns: FloatArray) 
     return sums
 
 
-def information(rows: Rows, scored: Score, slopes: FloatArray) -> FloatArray:
-    """(source, column, column): Jᵀ C⁻¹ J, less what the origin and the beams' errors can absorb."""
-    weight, variance, timed = scored.weight, scored.beam_variance, scored.weight * rows.is_time
-    held = np.add.reduceat(timed, rows.first_row[:-1])
-    pulled = sum_by_source(rows.first_row, timed, slopes)
-    freedom = 1 + held * variance
-    matrices = []
-    for source, firmness in enumerate(rows.origin_precision):
-        beams = slice(*rows.first_beam[source : source + 2])
-        own = slice(rows.first_row[beams.start], rows.first_row[beams.stop])
-        by_origin = pulled[beams].T @ (1 / freedom[beams])
-        matrices.append(
-            slopes[own].T * weight[own] @ slopes[own]
-            - pulled[beams].T * (variance / freedom)[beams] @ pulled[beams]
-            - np.outer(by_origin, by_origin) / (firmness + (held / freedom)[beams].sum())
-        )
-    return np.array(matrices)
+def unabsorbed(rows: Rows, scored: Score, slopes: FloatArray) -> FloatArray:
+    """(row, column): the slopes, less the part that the origins and the beams' errors would take up."""
+    timed, variance = scored.weight * rows.is_time, scored.beam_variance[:, None]
+    held = np.add.reduceat(timed, rows.first_row[:-1])[:, None]
+    pulled, freedom = sum_by_source(rows.first_row, timed, slopes), 1 + held * variance
+    precision = rows.origin_precision[:, None] + np.add.reduceat(held / freedom, rows.first_beam[:-1])
+    by_source = np.add.reduceat(pulled / freedom, rows.first_beam[:-1]) / precision
+    origin = np.repeat(by_source, np.diff(rows.first_beam), axis=0)
+    by_beam = origin + (pulled - held * origin) * variance / freedom
+    return slopes - np.repeat(by_beam, np.diff(rows.first_row), axis=0) * rows.is_time[:, None]

@@ -16,7 +16,9 @@ def find_mode(target: Target, start: State) -> State:
     """Climbs by Levenberg-Marquardt steps within the prior's box."""
     prior, state, level = target.prior, start, 0
     for _ in range(MOST_STEPS):
-        gradient = state.gradient + prior.gradient(state.vector)
+        found = target.differentiate(state.vector)
+        assert found is not None, "only points that were evaluated are climbed from"
+        gradient = found[1] + prior.gradient(state.vector)
         pressing = np.where(gradient > 0, state.vector >= prior.upper, state.vector <= prior.lower)
         curvature, height = target.curvature(state.vector), log_posterior(prior, state)
         for level in range(max(level - 1, 0), len(DAMPINGS)):  # noqa: B020 (begins at the last that worked)

@@ -90,13 +90,15 @@ class Rung:
         leaps = min(math.ceil(TRAJECTORY_LENGTH * rng.uniform(0.6, 1.4) / leap), MOST_LEAPS)
         walls, velocity = self.target.walls(state.vector), rng.standard_normal(len(state.vector))
         energy = velocity @ velocity / 2 - self._height(state)
-        here, force, chance = state, self._force(state), 0.0
+        reached, chance = self._with_force(state.vector), 0.0
+        assert reached is not None, "a chain's state was evaluated before"
+        here, force = reached
         for _ in range(leaps):
             velocity += leap / 2 * force
             vector = drift(self.axes, walls, here.vector, velocity, leap)
-            if vector is None or (reached := self.target.evaluate(vector)) is None:
+            if vector is None or (reached := self._with_force(vector)) is None:
                 break
-            here, force = reached, self._force(reached)
+            here, force = reached
             velocity += leap / 2 * force
             error = velocity @ velocity / 2 - self._height(here) - energy
             if not error < LOST:
@@ -109,8 +111,10 @@ class Rung:
     def _height(self, state: State | None) -> float:
         return log_posterior(self.prior, state, self.beta)
 
-    def _force(self, state: State) -> FloatArray:
-        return self.axes.project(self.beta * state.gradient + self.prior.gradient(state.vector))
+    def _with_force(self, vector: FloatArray) -> tuple[State, FloatArray] | None:
+        if (found := self.target.differentiate(vector)) is None:
+            return None
+        return found[0], self.axes.project(self.beta * found[1] + self.prior.gradient(vector))
 
 
 def drift(

@@ -52,6 +52,7 @@ def _attributes(posterior: Posterior) -> dict[str, str | int | float]:
         "converged": int(posterior.convergence.converged),
         "convergence": posterior.convergence.reason,
         "dic": posterior.dic,
+        "widening": posterior.widening,
         "seed": str(posterior.seed),  # a seed may be wider than any integer of NetCDF's
         "sweeps": posterior.sweeps,
     }

@@ -86,26 +86,22 @@ class PMedium:
     def values(self, vectors: FloatArray) -> FloatArray:
         return vectors
 
-    def table(self, vector: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The layers' rows, and their derivatives as (layer, column, parameter), by the complex step."""
+    def table(self, vector: FloatArray) -> FloatArray:
+        """The layers' rows."""
         values: list[dict[str, Any]] = [dict(layer.values) for layer in self.layers]
         for (index, name), value in zip(self._free, vector.tolist(), strict=True):
             values[index][name] = value
-        forms = [FORMS[frozenset(own)] for own in values]
-        rows = np.array([form(**own) for form, own in zip(forms, values, strict=True)])
-        slopes = np.zeros((*rows.shape, len(vector)))
-        for parameter, (index, name) in enumerate(self._free):
-            nudged = values[index] | {name: complex(values[index][name], IMAGINARY_STEP)}
-            slopes[index, :, parameter] = np.imag(forms[index](**nudged)) / IMAGINARY_STEP
-        return rows, slopes
+        return np.array([FORMS[frozenset(own)](**own) for own in values])
 
-    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray) -> Misfit | None:
-        rows, slopes = self.table(vector)
+    def misfit(self, data: Dataset, vector: FloatArray, sources: FloatArray, slopes: bool) -> Misfit | None:
         at = sources[data.source]
-        times, by_position, by_layers = p_rays(rows, self.interfaces, at, data.receiver)
+        times, by_position, by_layers = p_rays(self.table(vector), self.interfaces, at, data.receiver)
         if not np.isfinite(times).all():  # extreme b make 1/V² negative
             return None
-        by_medium = by_layers.reshape(len(times), -1) @ slopes.reshape(rows.size, len(vector))
+        by_medium = np.zeros((len(times), 0))
+        if slopes and len(vector):
+            nudged = [self.table(vector + step).ravel() for step in IMAGINARY_STEP * 1j * np.eye(len(vector))]
+            by_medium = by_layers.reshape(len(times), -1) @ (np.imag(nudged).T / IMAGINARY_STEP)
         by_source = np.column_stack([by_position, np.ones(len(times))])
         return Misfit(data.value - at[:, 3] - times, np.zeros(len(times)), by_source, by_medium)
 
@@ -121,4 +117,4 @@ def p_times(layers: Sequence[PLayer], source: Sequence[float], receivers: FloatA
         raise InputError(f"{medium.unknowns.names[0]} has bounds; traveltimes need one number for it")
     ends = np.array(receivers, dtype=np.float64).reshape(-1, 3)
     starts = np.tile(np.asarray(source, dtype=np.float64), (len(ends), 1))
-    return p_rays(medium.table(np.zeros(0))[0], medium.interfaces, starts, ends)[0]
+    return p_rays(medium.table(np.zeros(0)), medium.interfaces, starts, ends)[0]

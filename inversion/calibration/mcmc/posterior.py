@@ -11,6 +11,7 @@ from .joint import Joint
 from .mode import find_mode
 from .target import State, log_posterior
 from .tempering import Plan, Run, sample
+from .widening import widen
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +25,10 @@ class Posterior:
     noise: FloatArray  # the picks' errors as a multiple of their stated sigmas
     positions: FloatArray  # (…, source, xyz), m
     origins: FloatArray  # (…, source), s
-    log_likelihood: FloatArray
+    log_likelihood: FloatArray  # of the draws before any widening
     dic: float  # the deviance information criterion: of two media for the same picks, prefer the lower
     effective_parameters: float  # the mean deviance less that at the mode
+    widening: float  # the most by which the draws were stretched in any direction; 1 if they were not
     convergence: Convergence
     seed: int
     sweeps: int  # as many as were run; with these and the seed, a run that the clock ended can be repeated
@@ -48,19 +50,21 @@ def explore(
     run = sample(joint, mode, joint.names, plan, rng, progress, began)
     mode = _highest_peak(joint, mode, run)
     count = joint.prior.shared_count
+    vectors, origins, widening = widen(joint, mode, run) if plan.widen else (run.vectors, run.derived, 1.0)
     least_deviance = -2 * max(mode.total, float(run.log_likelihood.max()))
     effective = -2 * float(run.log_likelihood.mean()) - least_deviance
     posterior = Posterior(
         parameters=joint.medium.unknowns.names,
         sources=joint.data.names,
         reference=joint.data.reference,
-        medium=joint.medium.values(run.vectors[..., : count - 1]),
-        noise=np.exp(run.vectors[..., count - 1]),
-        positions=run.vectors[..., count:].reshape(*run.log_likelihood.shape, -1, 3),
-        origins=rng.normal(run.derived[..., 0], run.derived[..., 1]),
+        medium=joint.medium.values(vectors[..., : count - 1]),
+        noise=np.exp(vectors[..., count - 1]),
+        positions=vectors[..., count:].reshape(*run.log_likelihood.shape, -1, 3),
+        origins=rng.normal(origins[..., 0], origins[..., 1]),
         log_likelihood=run.log_likelihood,
         dic=least_deviance + 2 * effective,
         effective_parameters=effective,
+        widening=widening,
         convergence=run.convergence,
         seed=seed,
         sweeps=run.sweeps,

@@ -53,21 +53,15 @@ class Prior:
 
 
 class State(NamedTuple):
-    """A point, with the log-likelihood of each block's data and its derivatives."""
+    """A point, with the log-likelihood of each block's data."""
 
     vector: FloatArray
     log_likelihood: FloatArray  # (block,)
-    by_shared: FloatArray  # (block, shared)
-    by_block: FloatArray  # (block, member)
     derived: FloatArray  # (block, any): whatever else the target wants kept with each draw
 
     @property
     def total(self) -> float:
         return float(self.log_likelihood.sum())
-
-    @property
-    def gradient(self) -> FloatArray:
-        return np.concatenate([self.by_shared.sum(axis=0), self.by_block.ravel()])
 
 
 class Target(Protocol):
@@ -78,6 +72,9 @@ class Target(Protocol):
 
     def evaluate(self, vector: FloatArray) -> State | None:
         """None where the shared unknowns are impossible."""
+
+    def differentiate(self, vector: FloatArray) -> tuple[State, FloatArray] | None:
+        """The same state, with the log-likelihood's gradient. This may cost many times as much."""
 
     def curvature(self, vector: FloatArray) -> Arrow:
         """The Gauss-Newton estimate of minus the log-likelihood's second derivatives."""

@@ -9,7 +9,7 @@ import numpy as np
 from ....core.arrays import FloatArray
 from ....core.errors import InputError
 from ..genetic import Progress
-from .diagnostics import Convergence, diagnose
+from .diagnostics import Convergence, Names, diagnose
 from .moves import Rung
 from .target import State, Target, log_posterior
 
@@ -32,6 +32,7 @@ class Plan:
     chains: int = 2  # ladders, each of which gives one chain of draws
     temperatures: int = 3
     stop_early: bool = True
+    widen: bool = True  # the draws, where stations or sources disagree on the medium
 
     def __post_init__(self) -> None:
         for name, least in (("sweeps", 1), ("chains", 2), ("temperatures", 1)):
@@ -91,7 +92,7 @@ class Ladders:
 def sample(
     target: Target,
     mode: State,
-    names: list[str],
+    names: Names,
     plan: Plan,
     rng: np.random.Generator,
     progress: Progress | None = None,
@@ -121,7 +122,7 @@ def sample(
 
 
 def _collect(
-    history: list[list[tuple[FloatArray, float, FloatArray]]], ladders: Ladders, names: list[str]
+    history: list[list[tuple[FloatArray, float, FloatArray]]], ladders: Ladders, names: Names
 ) -> Run:
     kept = history[int(WARM_UP * len(history)) :]
     vectors, log_likelihood, derived = (

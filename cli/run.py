@@ -52,8 +52,10 @@ def run(
     key_file: KeyFile = None,
 ) -> None:
     """Detect and locate events in live data, until stopped."""
-    from .. import daemon
     from ..core.survey import load_job
+
+    survey = load_job(job)
+    from .. import daemon
 
     files = {"password_file": password_file, "ca_file": ca_file, "cert_file": cert_file, "key_file": key_file}
     if broker is None and any(files.values()):
@@ -68,7 +70,7 @@ def run(
         min_free=_bytes(min_free, "--min-free"),
         idle=idle,
     )
-    daemon.run(load_job(job), out, settings)
+    daemon.run(survey, out, settings)
 
 
 @commands.command()

@@ -51,19 +51,16 @@ class Intake:
         self.heard = time.monotonic()  # when data last came
         self._receipts = Receipts(dict(last.feeds))
         self._waiting: deque[Arrival] = deque()
-        self._waiting_bytes = 0
+        self.depth = self._waiting_bytes = 0  # of the arrivals that are not yet on disk
         self._has_work, self._is_drained = asyncio.Event(), asyncio.Event()
         self._is_drained.set()
-
-    @property
-    def depth(self) -> int:
-        return len(self._waiting)
 
     def offer(self, arrival: Arrival) -> bool:
         """Queues it, unless the queue is full."""
         if self._waiting_bytes >= MOST_WAITING_BYTES or self.depth >= MOST_WAITING_PIECES:
             return False
         self._waiting.append(arrival)
+        self.depth += 1
         self._waiting_bytes += size_of(arrival.piece)
         if not arrival.ends_stream:
             self.heard = time.monotonic()
@@ -105,6 +102,7 @@ class Intake:
             self._note_obstacle(obstacle)
             await asyncio.sleep(RETRY_SECONDS)
         self._note_obstacle(None)
+        self.depth -= len(batch)
         self._waiting_bytes -= size
         self.feeds, self.stream_is_open = dict(entry.feeds), not ends_stream
         is_fed = any(arrival.label for arrival in batch)

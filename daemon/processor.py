@@ -120,6 +120,8 @@ class Processor:
             self._metrics.observe_stage("store", time.perf_counter() - began)
             for trigger in found.triggers:
                 self._metrics.count_trigger(trigger)
+                if trigger.reason == "error":
+                    self._metrics.count_error("event")
             for event in found.events:
                 self._metrics.count_event(event)
                 self._on_event(event, self._last_arrival(event))

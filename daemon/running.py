@@ -17,6 +17,7 @@ from .http import serve_http
 from .service import Daemon
 from .settings import Settings
 from .tasks import first_of
+from .topics import Topics
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +33,7 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
     settings = settings or Settings()
     if not any(station.channels for station in job.stations):
         raise InputError("the receivers table names no channels; add the columns channel, azimuth and dip")
+    Topics(job.name)  # to refuse a wrong name before the folder is bound to it
     async with AsyncExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(SWITCH_SECONDS)

@@ -60,7 +60,7 @@ class Worker:
         self.ended: Future[None] = Future()
         self.has_resumed = False
         self._calls: queue.SimpleQueue[tuple[Callable[[Processor], Any], Future]] = queue.SimpleQueue()
-        self._woken = threading.Event()
+        self._woken, self._woken_at = threading.Event(), time.time()
         self._stopping, self._draining = False, True
         self._next_save = self._next_report = 0.0
 
@@ -77,8 +77,9 @@ class Worker:
     @property
     def lag(self) -> float:
         """Seconds for which the oldest unprocessed data have been on disk."""
-        arrived = self.processor.working_on
-        return max(time.time() - arrived, 0.0) if arrived and self.backlog else 0.0
+        if not self.backlog:
+            return 0.0
+        return max(time.time() - (self.processor.working_on or self._woken_at), 0.0)
 
     def start(self) -> None:
         self.ended.set_running_or_notify_cancel()
@@ -86,6 +87,8 @@ class Worker:
         threading.Thread(target=self._run, name="fracwatch-worker").start()
 
     def wake(self) -> None:
+        if not self._woken.is_set():
+            self._woken_at = time.time()
         self._woken.set()
 
     def call(self, function: Callable[[Processor], Result]) -> Future[Result]:

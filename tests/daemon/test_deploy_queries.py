@@ -14,9 +14,10 @@ from fracwatch.core.times import SECOND
 from fracwatch.daemon.http import serve_http
 from fracwatch.daemon.metrics import Metrics
 from fracwatch.replay.simulation.example import example_job
-from support import COMMAND, fracwatch
+from support import fracwatch
 
-from .servers import DEPLOY, Server, ShippedMosquitto, http_get, program, wait_until
+from .rig import COLD, DaemonProcess
+from .servers import DEPLOY, ShippedMosquitto, http_get, program, wait_until
 
 RULES = DEPLOY / "prometheus/alerts.yml"
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(DEPLOY.glob("grafana/dashboards/*.json"))]
@@ -109,17 +110,14 @@ def test_prometheus_scrapes_a_daemon_that_is_fed_through_the_shipped_broker(
     shared, tmp_path, start_server, start_prometheus
 ):
     job, broker = shared / "jobs/shale/job-known.toml", start_server(ShippedMosquitto(tmp_path / "broker"))
-    daemon = Server(tmp_path / "daemon")
+    daemon = DaemonProcess(tmp_path / "daemon", job, *broker.login("fracwatch"))
     instance = f"{daemon.host}:{daemon.port}"
-    daemon.command = [COMMAND, "run", job, "--out", "out", "--http", instance, *broker.login("fracwatch")]
     prometheus = start_prometheus(instance, rules=[RULES])
     start_server(daemon)
     fracwatch(
         "feed", job, job.with_name("records") / "00000001.segd", "--speed", 0, *broker.login("recorder")
     )
-    wait_until(
-        lambda: prometheus.query("fracwatch_event_latency_seconds_count > 0"), "an event", deadline=600
-    )
+    wait_until(lambda: prometheus.query("fracwatch_event_latency_seconds_count > 0"), "an event", COLD)
 
     assert lint(http_get(f"http://{instance}/metrics")[1]) == (0, "")
     assert prometheus.query("sum(fracwatch_channels)") == [72]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.earth import LayeredModel
+from ....core.errors import InputError
 from ....core.store.records import Event
 from ....core.survey import Job
 from ....core.times import SECOND
@@ -16,12 +17,13 @@ from ..genetic import Progress
 from ..likelihood import Noise
 from ..parameters import Bounds, Parameters
 from ..quick import calibrate_quick
-from ..result import SAMPLES, Calibration, Setting, conclude
+from ..result import Calibration, Setting, conclude
 from .diagnostics import Convergence
 from .elastic import ElasticMedium
 from .joint import Joint, SourcePriors
 from .mode import find_mode
 from .posterior import Posterior, explore
+from .screening import smooth_sources
 from .target import State
 from .tempering import Plan
 
@@ -32,6 +34,7 @@ class Sampled:
 
     calibration: Calibration
     posterior: Posterior
+    left_out: tuple[str, ...]  # events that are in neither, as they would have held up the chains
 
     @property
     def convergence(self) -> Convergence:
@@ -56,25 +59,30 @@ def calibrate_mcmc(
     `model` gives the layers, the centre of a weak prior and the default bounds. The same seed and number
     of sweeps give the same draws.
     """
-    began = time.monotonic()
+    began, rng = time.monotonic(), np.random.default_rng(seed)
     data, parameters = pose(job, model, events, symmetry, bounds)
     solution = best_fit(data, parameters, calibrate_quick(job, model, events, symmetry, bounds=bounds))
     joint, mode = joint_posterior(solution, parameters, known)
+    if len(kept := smooth_sources(joint, mode, rng)) < len(events):
+        data = data.subset(kept)
+        fit = solution.fit
+        solution = finish(
+            data, parameters, improve(data, parameters, fit.vector, fit.sources[kept], fit.noise)
+        )
+        joint, mode = joint_posterior(solution, parameters, known)
     posterior, mode = explore(joint, mode, seed, plan, progress, began)
 
     shared, positions = joint.prior.split(mode.vector)
-    sources = np.column_stack([positions, mode.derived[:, 0]])
-    peak = replace(solution.fit, vector=joint.medium.values(shared[:-1]), sources=sources)
+    sampled, vector = np.isin(parameters.names, posterior.parameters), parameters.start.copy()
+    vector[sampled] = joint.medium.values(shared[:-1])
+    peak = replace(solution.fit, vector=vector, sources=np.column_stack([positions, mode.derived[:, 0]]))
     settings: dict[str, Setting] = {"method": "mcmc", "seed": seed, "bounds": dict(bounds or {})}
     settings |= {"sweeps": posterior.sweeps, "chains": plan.chains, "temperatures": plan.temperatures}
-    calibration = conclude(
-        data, parameters, replace(solution, fit=peak), settings, np.random.default_rng(seed)
-    )
-    draws = posterior.medium.reshape(-1, len(posterior.parameters))
-    spaced = draws[np.linspace(0, len(draws) - 1, SAMPLES).astype(int)]
-    samples = tuple(parameters.model(draw) for draw in spaced)
-    scores = {**calibration.scores, **_scores(posterior)}
-    return Sampled(replace(calibration, samples=samples, scores=scores), posterior)
+    calibration = conclude(data, parameters, replace(solution, fit=peak), settings, rng)
+    left_out = tuple(event.event_id for event in events if event.event_id not in data.names)
+    scores = {**calibration.scores, **_scores(posterior), "left_out_events": len(left_out)}
+    samples = _samples(calibration, parameters, posterior)
+    return Sampled(replace(calibration, samples=samples, scores=scores), posterior, left_out)
 
 
 def best_fit(data: Dataset, parameters: Parameters, quick: Calibration) -> Solution:
@@ -87,14 +95,34 @@ def best_fit(data: Dataset, parameters: Parameters, quick: Calibration) -> Solut
 
 
 def joint_posterior(solution: Solution, parameters: Parameters, known: SourcePriors) -> tuple[Joint, State]:
-    """The target and its mode. The errors of angles, and of beams beside picks, stay as learnt."""
-    data, fit, medium = solution.data, solution.fit, ElasticMedium(parameters)
-    sigma, beam_sigma = (
-        replace(fit.noise, own=1.0).sigma(data),
+    """The target and its mode, over the layers that rays cross.
+
+    The errors of angles, and of beams beside picks, stay as learnt.
+    """
+    data, fit = solution.data, solution.fit
+    crossed = data.crossed(parameters.base, fit.sources)
+    if not crossed[parameters.layer].any():
+        raise InputError("the bounds hold every layer that the rays cross; widen those of one such layer")
+    medium, beam_sigma = (
+        ElasticMedium(parameters.only(crossed)),
         data.beam_sigma * fit.noise.beam / fit.noise.own,
     )
-    joint = Joint(replace(data, sigma=sigma, beam_sigma=beam_sigma), medium, known)
-    return joint, find_mode(joint, joint.start(medium.coordinates(fit.vector), fit.sources[:, :3]))
+    joint = Joint(
+        replace(data, sigma=replace(fit.noise, own=1.0).sigma(data), beam_sigma=beam_sigma), medium, known
+    )
+    start = medium.coordinates(fit.vector[crossed[parameters.layer]])
+    return joint, find_mode(joint, joint.start(start, fit.sources[:, :3]))
+
+
+def _samples(
+    calibration: Calibration, parameters: Parameters, posterior: Posterior
+) -> tuple[LayeredModel, ...]:
+    """Evenly spaced draws. Layers that were not sampled keep the calibration's draws from the prior."""
+    draws = posterior.medium.reshape(-1, len(posterior.parameters))
+    vectors = np.array([parameters.vector(sample) for sample in calibration.samples])
+    spaced = np.linspace(0, len(draws) - 1, len(vectors)).astype(int)
+    vectors[:, np.isin(parameters.names, posterior.parameters)] = draws[spaced]
+    return tuple(parameters.model(vector) for vector in vectors)
 
 
 def _scores(posterior: Posterior) -> dict[str, float]:

@@ -90,9 +90,10 @@ class Rung:
         leaps = min(math.ceil(TRAJECTORY_LENGTH * rng.uniform(0.6, 1.4) / leap), MOST_LEAPS)
         walls, velocity = self.target.walls(state.vector), rng.standard_normal(len(state.vector))
         energy = velocity @ velocity / 2 - self._height(state)
-        reached, chance = self._with_force(state.vector), 0.0
+        reached, error = self._with_force(state.vector), LOST
         assert reached is not None, "a chain's state was evaluated before"
         here, force = reached
+        arrived = False
         for _ in range(leaps):
             velocity += leap / 2 * force
             vector = drift(self.axes, walls, here.vector, velocity, leap)
@@ -104,9 +105,11 @@ class Rung:
             if not error < LOST:
                 break
         else:
-            chance = math.exp(min(-error, 0.0))
+            arrived = True
+        # Shorter leaps would run into an impossible medium all the same, so only the error adapts them.
+        chance = math.exp(min(-error, 0.0)) if error < LOST else 0.0
         self._leap.adapt(chance)
-        return here if rng.random() < chance else state
+        return here if arrived and rng.random() < chance else state
 
     def _height(self, state: State | None) -> float:
         return log_posterior(self.prior, state, self.beta)

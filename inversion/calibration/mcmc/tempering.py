@@ -30,7 +30,7 @@ class Plan:
     sweeps: int = 4000
     seconds: float | None = None  # of wall-clock time
     chains: int = 2  # ladders, each of which gives one chain of draws
-    temperatures: int = 3
+    temperatures: int = 2
     stop_early: bool = True
     widen: bool = True  # the draws, where stations or sources disagree on the medium
 

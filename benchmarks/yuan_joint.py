@@ -107,10 +107,8 @@ def rocks(draws: int) -> None:
         begun = time.process_time()
         results = [search(JOB, JOB.model, events, "orthorhombic", **options) for events in jobs]
         found = sum(result.scores["objective"] < 2 * FOUND for result in results)
-        print(
-            f"{search.__name__}: {found} of {len(jobs)} rocks fitted to the noise, at worst "
-            f"{max(map(yuan.mean_miss, results)):.1f} m, {(time.process_time() - begun) / len(jobs):.1f} s each"
-        )
+        seconds, worst = (time.process_time() - begun) / len(jobs), max(map(yuan.mean_miss, results))
+        print(f"{search.__name__}: fits {found} of {len(jobs)}, at worst {worst:.1f} m, {seconds:.1f} s each")
 
 
 def main() -> None:

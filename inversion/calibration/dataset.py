@@ -100,8 +100,7 @@ class _Row(NamedTuple):
 
 def build_dataset(job: Job, events: Sequence[Event]) -> Dataset:
     """The picks, fast directions and bearings of located events. `Event.shot` names a shot of the job."""
-    if not events:
-        raise InputError("there are no events to calibrate on; locate some events or shots first")
+    _check_events(events)
     by_source = [sorted(_rows(job, event)) for event in events]
     rows = [row for own in by_source for row in own]
     counts = [len(own) for own in by_source]
@@ -146,6 +145,20 @@ def build_dataset(job: Job, events: Sequence[Event]) -> Dataset:
     )
 
 
+def _check_events(events: Sequence[Event]) -> None:
+    if not events:
+        raise InputError("there are no events to calibrate on; locate some events or shots first")
+    names = set()
+    for event in events:
+        if not event.picks:
+            raise InputError(f"event {event.event_id} has no picks; leave it out of the calibration")
+        if not np.isfinite(event.position).all():
+            raise InputError(f"event {event.event_id} has no position; locate it first")
+        if event.event_id in names:
+            raise InputError(f"event {event.event_id} is given twice; keep its latest revision")
+        names.add(event.event_id)
+
+
 def _shot(job: Job, event: Event) -> Shot | None:
     shots = {shot.name: shot for shot in job.shots}
     if event.shot and event.shot not in shots:
@@ -157,8 +170,6 @@ def _shot(job: Job, event: Event) -> Shot | None:
 
 
 def _rows(job: Job, event: Event) -> Iterator[_Row]:
-    if not event.picks:
-        raise InputError(f"event {event.event_id} has no picks; leave it out of the calibration")
     stations = {station.name: station for station in job.stations}
     wells = list(dict.fromkeys(station.well for station in job.stations))
     for pick in event.picks:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
+from ...core.errors import InputError
 from ...core.store.records import Event
 from ...core.survey import Job
 from .choice import spread_out
@@ -49,6 +50,8 @@ def calibrate_genetic(
     `model` gives the layers, the centre of a weak prior and the default bounds. The same seed gives the
     same result.
     """
+    if seed < 0:
+        raise InputError(f"the seed is {seed}; give a whole number from 0 up")
     data, parameters = pose(job, model, events, symmetry, bounds)
     rng, report = np.random.default_rng(seed), progress or (lambda share: None)
     few = _few_sources(data)

@@ -11,7 +11,7 @@ from .progress import progress
 from .replay import JobFile, OutFolder, count
 
 if TYPE_CHECKING:
-    from ..replay.batch import Outcome
+    from ..replay.batch.commands import Outcome
 
 commands = typer.Typer()
 
@@ -45,10 +45,10 @@ def calibrate(
     from ..core.survey import load_job
 
     settings = load_job(job)
-    from ..replay import batch
+    from ..replay.batch.commands import calibrate, resolution
 
     with progress("Calibrating") as show:
-        outcome = batch.calibrate(
+        outcome = calibrate(
             settings,
             out,
             method.value,
@@ -58,7 +58,7 @@ def calibrate(
             progress=lambda share: show(share, ""),
         )
     version = outcome.version
-    print(batch.resolution(out, version))
+    print(resolution(out, version))
     print(f"Version {version.version} is {version.status}: {version.reason}")
     if chains := version.files.get("posterior"):
         print(f"The chains are in {out / chains}")
@@ -77,7 +77,7 @@ def models(
     from ..core.store import Models
 
     if use is not None:
-        from ..replay.batch import use_model
+        from ..replay.batch.commands import use_model
 
         with progress("Relocating") as show:
             outcome = use_model(directory, use, progress=lambda share: show(share, ""))

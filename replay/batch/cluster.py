@@ -24,7 +24,10 @@ POLL_SECONDS = 0.25
 GRACE_SECONDS = 30.0  # past a job's time limit, for which its worker may stay silent
 PRIORITY = -10  # below other work on a shared scheduler
 
-_NO_PAGES = {"distributed.scheduler.http.routes": [], "distributed.worker.http.routes": []}
+_NO_PAGES: dict[str, list[str]] = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+}
 
 Result = TypeVar("Result")
 

@@ -12,13 +12,14 @@ from ...core.earth.stiffness import Symmetry
 from ...core.errors import InputError
 from ...core.store import Catalog, Models, ModelVersion, Store
 from ...core.store.folder import FolderBusyError
-from ...core.store.versions import Basis
 from ...core.survey import Job
 from ...inversion.calibration import Resolution
 from ..locate import add_picked, read_enough
 from .calibrating import prepare_calibration
-from .jobs import candidates, check_settings, conclude_job, draft_version
+from .jobs import candidates, census, check_settings, conclude_job, draft_version
 from .relocation import relocate_stored, stale
+
+__all__ = ["Outcome", "calibrate", "resolution", "use_model"]
 
 METHODS = ("ga", "mcmc")
 ANSWER_SECONDS = 60.0  # for which another writer is given to take up a request
@@ -64,8 +65,7 @@ def calibrate(
         store.bind(job)
         catalog = Catalog(out)
         events = candidates(catalog) if picked is None else add_picked(job, store, picked)
-        kinds = catalog.table()["kind"].to_pylist()
-        data = Basis(events=kinds.count("event"), shots=kinds.count("shot"))
+        data, _ = census(catalog)
         work = prepare_calibration(asked, events, draft_version(asked, store.models, method, data, seed))
         version = conclude_job(store.models, work(lambda share: progress(FITTING_SHARE * share)))
         moved = _catch_up(job, store, lambda share: progress(FITTING_SHARE + (1 - FITTING_SHARE) * share))

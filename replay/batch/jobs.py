@@ -1,8 +1,9 @@
 """The kinds of batch job, and the way of any job from a draft to a stored version."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
+
+import pyarrow.compute as pc
 
 from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.store.models import ModelWriter
@@ -11,8 +12,6 @@ from ...core.survey import Job
 from ...inversion.calibration.parameters import parametrise
 from .calibrating import Candidate, prepare_calibration
 from .cluster import Cluster, JobFailedError
-
-log = logging.getLogger(__name__)
 
 MOST_CANDIDATES = 2000  # events that are read for a job to choose from
 
@@ -41,6 +40,13 @@ KINDS: dict[str, Callable[[Job, Catalog, ModelVersion], Work]] = {
 def check_settings(job: Job) -> None:
     """Refuses bounds that no calibration could work with, before any data are processed."""
     parametrise(job.model, _symmetry(job, job.model.symmetry), dict(job.calibration.bounds))
+
+
+def census(catalog: Catalog, now: int | None = None) -> tuple[Basis, int]:
+    """What the catalogue holds at a time of the data, and the time of its first event."""
+    table = catalog.table()
+    shots = len(table.filter(pc.equal(table["kind"], "shot")))
+    return Basis(now, len(table) - shots, shots), table["origin_time"][0].value if len(table) else 0
 
 
 def draft_version(
@@ -76,10 +82,6 @@ def conclude_job(models: ModelWriter, candidate: Candidate) -> ModelVersion:
         reason = f"it was judged against version {version.parent}, and version {in_use} was chosen meanwhile"
         version = replace(version, status="rejected", reason=reason)
     return models.add(version, candidate.files)
-
-
-def report(version: ModelVersion) -> None:
-    log.log(logging.WARNING if version.status == "failed" else logging.INFO, "%s", headline(version))
 
 
 def headline(version: ModelVersion) -> str:

@@ -1,5 +1,6 @@
 """The models of a replay. Data wait while a job runs, so the result does not depend on its speed."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable
 
@@ -9,9 +10,11 @@ from ...core.store.versions import Basis
 from ...core.survey import Job
 from ...processing.pipeline import Pipeline
 from .cluster import Cluster
-from .jobs import conclude_job, draft_version, report, run_job
+from .jobs import conclude_job, draft_version, headline, run_job
 from .relocation import Revisions, load, relocated, stale, stale_at_adoption
 from .schedule import due
+
+log = logging.getLogger(__name__)
 
 
 class ReplayModels:
@@ -82,7 +85,7 @@ class ReplayModels:
         ):
             draft = draft_version(self._job, models, method, data)
             version = conclude_job(models, run_job(self._job, self._catalog, draft, self._cluster))
-            report(version)
+            log.log(logging.WARNING if version.status == "failed" else logging.INFO, "%s", headline(version))
             self.versions.append(version)
             if version.status == "adopted":
                 self._catch_up()

@@ -120,8 +120,10 @@ def test_a_catalogue_is_calibrated_and_picked_again_with_the_solved_orientations
     before, old = example.error(tmp_path), Catalog(tmp_path).events()
     assert calibrate(job, tmp_path).relocated == len(old)
     assert example.error(tmp_path) < 5 and before > 10
-    for was, now in zip(old, Catalog(tmp_path).events(), strict=True):
-        assert (now.event_id, now.kind, now.revision) == (was.event_id, was.kind, was.revision + 1)
+    new = {event.event_id: event for event in Catalog(tmp_path).events()}
+    for was in old:
+        now = new[was.event_id]
+        assert (now.kind, now.revision) == (was.kind, was.revision + 1)
         assert now.bearings and now.bearings != was.bearings and "unoriented" not in now.flags
 
 

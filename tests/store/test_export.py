@@ -9,7 +9,7 @@ from obspy.geodetics import gps2dist_azimuth
 from obspy.io.quakeml.core import _validate
 
 from fracwatch.core.errors import InputError
-from fracwatch.core.store import Catalog, Orientation, Site, Store, Trigger, export, read_picks
+from fracwatch.core.store import Bearing, Catalog, Orientation, Site, Store, Trigger, export, read_picks
 from fracwatch.core.survey import init_job, load_job
 from support import fracwatch
 
@@ -34,6 +34,19 @@ def test_the_command_writes_current_events_with_iso_times(filled, tmp_path):
     assert (shot["event_id"], shot["magnitude"]) == ("'=a b/ü", "")
     assert event["origin_time"] == "2025-03-18T14:05:11.123457Z"
     assert [event[name] for name in ("revision", "z", "flags")] == ["2", "2002", "edge;one, well"]
+
+
+def test_bearings_go_to_parquet_and_not_to_csv(filled, tmp_path, event):
+    bearing = Bearing("A", 300.0, 150.0, 243.5, 1.2, 3.0)
+    with Store(filled) as store:
+        store.add([event(1, 3, bearings=(bearing,))])
+    for name in ("events.csv", "events.parquet"):
+        export(filled, tmp_path / name)
+    assert pyarrow.parquet.read_table(tmp_path / "events.parquet")["bearings"].to_pylist() == [
+        [],
+        [vars(bearing)],
+    ]
+    assert "bearings" not in rows(tmp_path / "events.csv")[1]
 
 
 def test_feet_scale_lengths_and_covariances_and_are_stated(filled, tmp_path):

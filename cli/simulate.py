@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
+from .progress import progress
 
 commands = typer.Typer()
 
 
 class Solver(StrEnum):
     RAYS = "rays"
+    WAVES = "waves"
 
 
 @commands.command()
@@ -28,12 +30,13 @@ def simulate(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT", help="A .mseed file, or a folder for SEG-D.")
     ],
-    solver: Annotated[Solver, typer.Option(help="How the waves are computed.")] = Solver.RAYS,
+    solver: Annotated[Solver, typer.Option(help="Direct rays, or the whole wavefield.")] = Solver.RAYS,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Run the wave solver on this Dask scheduler's workers."),
+    ] = None,
 ) -> None:
     """Write what a job's channels would record from given moment tensors."""
-    from rich.console import Console
-    from rich.progress import track
-
     from ..core.survey import load_job, read_sources
     from ..core.survey.tables.dates import parse_time, parse_zone
     from ..core.times import SECOND
@@ -47,11 +50,19 @@ def simulate(
     except ValueError as error:
         raise InputError(f'--start "{start}" {error}') from None
     listed = read_sources(sources, survey)
-    blocks = simulation.simulate(
-        survey, listed, ricker=ricker, start=first, seconds=seconds, rate=rate, block_seconds=RECORD_SECONDS
-    )
-    console = Console(stderr=True)
-    total, silent = seconds / RECORD_SECONDS, not console.is_terminal
-    write_records(output, track(blocks, "Simulating", total, console=console, transient=True, disable=silent))
+    with progress("Simulating") as show:
+        blocks = simulation.simulate(
+            survey,
+            listed,
+            ricker=ricker,
+            start=first,
+            seconds=seconds,
+            rate=rate,
+            block_seconds=RECORD_SECONDS,
+            solver=solver.value,
+            scheduler=scheduler,
+            progress=lambda done, total: show(done / total, ""),
+        )
+        write_records(output, blocks)
     inside = sum(0 <= source.origin_time - first < seconds * SECOND for source in listed)
     print(f"Wrote {seconds:g} s to {output}; sources that act in that time: {inside} of {len(listed)}")

@@ -2,8 +2,18 @@
 
 from .averaging import average_layers
 from .medium import Medium
-from .parallel import run_each
+from .parallel import Progress, run_each
 from .planning import Plan, plan_waves
 from .solver import Gradient, Solver, Sources
 
-__all__ = ["Gradient", "Medium", "Plan", "Solver", "Sources", "average_layers", "plan_waves", "run_each"]
+__all__ = [
+    "Gradient",
+    "Medium",
+    "Plan",
+    "Progress",
+    "Solver",
+    "Sources",
+    "average_layers",
+    "plan_waves",
+    "run_each",
+]

@@ -1,27 +1,36 @@
 """Flat layers on a grid, by band-limited Backus averaging."""
 
-from dataclasses import astuple
-
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
+from ...core.errors import InputError
 from .grid import Grid
 from .medium import Medium
 from .sinc import windowed_sinc
 
 REACH = 8  # cells
-CUTOFF = 1.0
-TAPER = 3.0
+CUTOFF = 1.0  # of the Nyquist wavenumber
+TAPER = 3.0  # Kaiser's β
 LARGEST_RIPPLE = 0.5  # of what the cell's own average gives for a compliance or the density
 
 
 def layers_between(model: LayeredModel, top: float, bottom: float) -> tuple[Medium, FloatArray]:
     """The rock of each layer that reaches between two depths, and the depths of the interfaces there."""
     first, last = model.layer_index(np.array([top, bottom]))
-    tops, *thomsen = np.array([astuple(layer)[:7] for layer in model.layers[first : last + 1]]).T
-    return Medium.from_thomsen(*thomsen), tops[1:]
+    layers = model.layers[first : last + 1]
+    for layer in layers:
+        if layer.symmetry not in ("isotropic", "vti"):
+            raise InputError(
+                f"the layer whose top is at {layer.top:g} m is {layer.symmetry}, and the wave solver takes "
+                "only isotropic and VTI rock; use rays, or a VTI model"
+            )
+    rho = np.array([layer.rho for layer in layers], dtype=np.float64)
+    c = np.array([layer.stiffness() * layer.rho for layer in layers])
+    return Medium(c[:, 0, 0], c[:, 0, 2], c[:, 2, 2], c[:, 3, 3], c[:, 5, 5], rho), model.interfaces[
+        first:last
+    ]
 
 
 def average_layers(model: LayeredModel, grid: Grid) -> Medium:

@@ -14,6 +14,7 @@ from .averaging import average_layers, layers_between
 from .borders import Absorption, design_absorption, head_on
 from .grid import Grid
 from .medium import Medium, on_grid
+from .points import REACH
 from .simd import lengths
 from .warping import Clock
 
@@ -37,6 +38,11 @@ class Plan:
     def memory(self) -> float:
         """Bytes that one run may need, without a gradient's stored wavefield."""
         return self.grid.size * limits.BYTES_PER_NODE + self.clock.memory
+
+    @property
+    def near_field(self) -> float:
+        """The distance (m) within which a source's spread over the nodes shows in a trace."""
+        return (REACH + 1) * max(self.grid.spacing)
 
 
 def plan_waves(
@@ -72,13 +78,11 @@ def plan_waves(
     points = limits.as_positions(points, "points")
     lower, upper = points.min(axis=0) - margin, points.max(axis=0) + margin
     top, bottom, layers = lower[2], upper[2], 0
-    while (
-        len((rock := layers_between(model, top, bottom)[0]).rho) > layers
-    ):  # a grid may reach further layers
+    # A grid is rounded up, so it may reach further layers, which may call for another grid.
+    while len((rock := layers_between(model, top, bottom)[0]).rho) > layers:
         layers = len(rock.rho)
         cells = _spacing(rock, frequency / (1 - headroom)) if spacing is None else _given("spacing", spacing)
-        widths = _border(upper - lower) if border is None else _given("border", border)
-        grid = _grid(lower, upper, cells, widths)
+        grid = _grid(lower, upper, cells, None if border is None else _given("border", border))
         first, last = grid.nodes(2)[grid.interior[2]][[0, -1]]
         top, bottom = min(top, first), max(bottom, last)
 
@@ -97,20 +101,20 @@ def _given(name: str, values: float | tuple[float, ...]) -> FloatArray:
     return np.broadcast_to(np.asarray(values, dtype=np.float64), 3)
 
 
-def _border(extent: FloatArray) -> FloatArray:
-    return np.rint(GRAZING_BORDER + (HEAD_ON_BORDER - GRAZING_BORDER) * head_on(extent))
-
-
 def _spacing(rock: Medium, frequency: float) -> FloatArray:
     """Two nodes to the shortest wavelength, and more along z to show strong interfaces."""
     contrast = np.abs(np.diff(np.log([rock.c33, rock.c44]))).max(initial=0)
     return rock.slowest() / (2 * frequency) / np.array([1, 1, 1 + REFINEMENT * min(contrast, 1)])
 
 
-def _grid(lower: FloatArray, upper: FloatArray, spacing: FloatArray, border: FloatArray) -> Grid:
+def _grid(lower: FloatArray, upper: FloatArray, spacing: FloatArray, border: FloatArray | None) -> Grid:
     extent = upper - lower
     spanned = np.ceil(extent / spacing)
-    gap = np.maximum(2 * border + 1, LEAST_GAP * np.sqrt(extent @ extent - extent**2) / spacing)
+    if border is None:
+        border = np.rint(GRAZING_BORDER + (HEAD_ON_BORDER - GRAZING_BORDER) * head_on(extent))
+        gap = np.maximum(2 * border + 1, LEAST_GAP * np.sqrt(extent @ extent - extent**2) / spacing)
+    else:
+        gap = 2 * border + 1
     shape = np.array([_length(math.ceil(nodes), axis) for axis, nodes in enumerate(spanned + gap)])
     borders = np.clip((shape - spanned - 1) // 2, border, np.maximum(border, WIDEST_BORDER)).astype(int)
     origin = (lower + upper - spacing * (shape - 1)) / 2

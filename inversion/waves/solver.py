@@ -11,6 +11,7 @@ from ...core.errors import InputError
 from . import limits
 from .history import StrainHistory, correlate, stored_window
 from .medium import Medium, on_grid
+from .parallel import Progress
 from .planning import Plan
 from .points import Probe, displacement_probe, strain_probe
 from .running import Backend, Run, choose_backend, start
@@ -64,12 +65,19 @@ class Solver:
         limits.check_step(plan.grid, plan.clock, self.medium, plan.absorption)
         limits.check_sampling(plan.grid, plan.clock, self.medium)
         borders = plan.absorption.borders(plan.grid, plan.clock)
-        self._scheme = Scheme(plan.grid, stagger(self.medium, plan.clock.step), borders)
+        self.scheme = Scheme(plan.grid, stagger(self.medium, plan.clock.step), borders)
 
-    def forward(self, sources: Sources, receivers: FloatArray) -> FloatArray:
-        """The traces at `receivers` (receiver, xyz)."""
+    def forward(
+        self, sources: Sources, receivers: FloatArray, progress: Progress | None = None
+    ) -> FloatArray:
+        """The traces at `receivers` (receiver, xyz). `progress` hears of each step, and may raise to stop."""
         at_sources, at_receivers = self._probes(sources.positions, receivers)
-        return self._traces(self._forward_run(at_sources, sources.moments, at_receivers))
+        run = self._forward_run(at_sources, sources.moments, at_receivers)
+        if progress:
+            for step in range(1, run.length + 1):
+                run.advance(step)
+                progress(step, run.length)
+        return self._traces(run)
 
     def adjoint(self, traces: FloatArray, receivers: FloatArray, positions: FloatArray) -> FloatArray:
         """The exact transpose of `forward`: from traces to moments at `positions`."""
@@ -118,7 +126,7 @@ class Solver:
     def _forward_run(self, at_sources: Probe, moments: FloatArray, at_receivers: Probe) -> Run:
         history = self._series(moments, at_sources, 6, "moments")
         forces = to_steps(self.plan.clock).apply(history) / math.prod(self.plan.grid.spacing)
-        return Run(self._scheme, start(self._scheme, self.backend, False), at_sources, forces, at_receivers)
+        return Run(self.scheme, start(self.scheme, self.backend, False), at_sources, forces, at_receivers)
 
     def _traces(self, run: Run) -> FloatArray:
         return to_samples(self.plan.clock).apply(run.finish()).reshape(-1, 3, self.plan.clock.samples)
@@ -126,7 +134,7 @@ class Solver:
     def _adjoint_run(self, at_receivers: Probe, traces: FloatArray, at_sources: Probe) -> Run:
         forces = to_samples(self.plan.clock).transpose(self._series(traces, at_receivers, 3, "traces"))
         return Run(
-            self._scheme, start(self._scheme, self.backend, True), at_receivers, forces[:, ::-1], at_sources
+            self.scheme, start(self.scheme, self.backend, True), at_receivers, forces[:, ::-1], at_sources
         )
 
     def _moments(self, run: Run) -> FloatArray:

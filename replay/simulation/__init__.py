@@ -1,4 +1,4 @@
-"""Synthetic records of a job, made with rays."""
+"""Synthetic records of a job, made with rays or with the wave solver."""
 
 from .example import Scenario, example_job
 from .noise import Noise

@@ -2,17 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import count
+from typing import Literal, Protocol
 
 import numpy as np
 
-from ...core.arrays import Samples
+from ...core.arrays import FloatArray, Samples
 from ...core.errors import InputError
 from ...core.survey import Block, Job, Source
 from ...core.times import SECOND, format_time, nanoseconds
 from .noise import Noise, NoiseStream
-from .pulses import HALF_LENGTH, Pulse, radiate
+from .pulses import HALF_LENGTH, radiate
 from .sensors import Sensors, sensors_of
 
 SAMPLES_PER_PERIOD = 6  # with fewer, over 1% of the wavelet's spectral peak is aliased
@@ -20,6 +21,15 @@ NEAREST_SOURCE = 1.0  # m from a station; the far field grows without bound
 
 # Samples are made in stretches of this length and then cut to size, so the block size cannot change them.
 _STRETCH = 2048
+
+
+class _Motion(Protocol):
+    """A ray's pulse, or a whole seismogram."""
+
+    @property
+    def end(self) -> float: ...
+
+    def add_to(self, velocity: FloatArray, first: int, rate: float) -> None: ...
 
 
 def simulate(
@@ -33,12 +43,17 @@ def simulate(
     noise: Noise | None = None,
     seed: int = 0,
     block_seconds: float = 1.0,
+    solver: Literal["rays", "waves"] = "rays",
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Iterator[Block]:
     """Ground velocity times gain on every channel of a job, in consecutive blocks.
 
-    The waves are the direct far-field P, SH and SV rays in elastic rock with no free surface. Each
+    The rock is elastic, with no free surface. "rays" gives the direct far-field P, SH and SV. "waves" gives
+    the whole wavefield: it runs the sources on every core, or on the workers of a Dask `scheduler`. Each
     source's moment rate is a Ricker of `ricker` Hz centred on its origin time, and its moment peaks at
-    its tensor. Bad arguments raise an InputError at the call, before any block is made.
+    its tensor. `progress` is told how much is done, and of how much. Bad arguments raise an InputError at
+    the call, before any block is made.
     """
     for name, value in (
         ("ricker", ricker),
@@ -53,16 +68,31 @@ def simulate(
             f"a {ricker:g} Hz Ricker is aliased at {rate:g} samples a second; "
             f"raise the rate to {ricker * SAMPLES_PER_PERIOD:g} or more, or lower the frequency"
         )
+    if solver not in ("rays", "waves"):
+        raise InputError(f'there is no solver "{solver}"; choose "rays" or "waves"')
+    if scheduler is not None and solver == "rays":
+        raise InputError("rays need no Dask scheduler; leave it out, or choose the solver waves")
     length = round(seconds * rate)
     if length == 0:
         raise InputError(f"{seconds:g} seconds hold no sample at {rate:g} Hz; give a longer time")
     sensors, ordered = sensors_of(job), sorted(sources, key=lambda source: source.origin_time)
     _check_distances(sensors, ordered)
     stream = NoiseStream(noise, sensors, rate, seed) if noise else None
-    stretches = _stretches(job, sensors, deque(ordered), stream, ricker, start, rate)
+    motions: Iterator[Sequence[_Motion]]
+    if solver == "waves":
+        from .waves import Recording, propagate  # slow to import
+
+        recording = Recording(sensors, ricker, start, seconds, rate)
+        ordered, seismograms = propagate(job.model, recording, ordered, scheduler, progress)
+        motions = ([seismogram] for seismogram in seismograms)
+    else:
+        motions = (radiate(job.model, sensors, s, (s.origin_time - start) / SECOND, ricker) for s in ordered)
+    onsets = deque((source.origin_time - start) / SECOND - HALF_LENGTH / ricker for source in ordered)
+    stretches = _stretches(sensors, onsets, motions, stream, rate)
+    size = max(round(block_seconds * rate), 1)
     return (
         Block(sensors.ids, start + nanoseconds(first / rate), rate, samples)
-        for first, samples in _recut(stretches, length, max(round(block_seconds * rate), 1))
+        for first, samples in _recut(stretches, length, size, progress if solver == "rays" else None)
     )
 
 
@@ -78,20 +108,19 @@ def _check_distances(sensors: Sensors, sources: list[Source]) -> None:
 
 
 def _stretches(
-    job: Job,
     sensors: Sensors,
-    waiting: deque[Source],
+    onsets: deque[float],
+    motions: Iterator[Sequence[_Motion]],
     noise: NoiseStream | None,
-    ricker: float,
-    start: int,
     rate: float,
 ) -> Iterator[Samples]:
-    """The endless record. Only the pulses that are still on their way are held."""
-    travelling: list[Pulse] = []
+    """The endless record. A source's motions are made at its onset (s), and held while they last."""
+    travelling: list[_Motion] = []
     for first in count(0, _STRETCH):
         end = (first + _STRETCH) / rate
-        while waiting and (origin := (waiting[0].origin_time - start) / SECOND) < end + HALF_LENGTH / ricker:
-            travelling += radiate(job.model, sensors, waiting.popleft(), origin, ricker)
+        while onsets and onsets[0] < end:
+            onsets.popleft()
+            travelling += next(motions)
         if noise:
             velocity = noise.velocity(first, _STRETCH)
             travelling += noise.tube_waves(first, _STRETCH)
@@ -103,12 +132,16 @@ def _stretches(
         yield (velocity * sensors.gain[:, None]).astype(np.float32)
 
 
-def _recut(stretches: Iterator[Samples], length: int, size: int) -> Iterator[tuple[int, Samples]]:
+def _recut(
+    stretches: Iterator[Samples], length: int, size: int, progress: Callable[[int, int], None] | None
+) -> Iterator[tuple[int, Samples]]:
     """The first `length` samples in pieces of `size`, each with the index at which it begins."""
     spare = next(stretches)
     for first in range(0, length, size):
         wanted = min(size, length - first)
         if (missing := wanted - spare.shape[1]) > 0:
             spare = np.hstack([spare, *(next(stretches) for _ in range(math.ceil(missing / _STRETCH)))])
+        if progress:
+            progress(first + wanted, length)
         yield first, spare[:, :wanted].copy()
         spare = spare[:, wanted:]

@@ -6,6 +6,7 @@ import math
 import re
 import time
 from collections.abc import AsyncIterable, AsyncIterator, Callable, Iterable
+from os import PathLike
 from pathlib import Path
 
 from aiomqtt import Client
@@ -36,7 +37,7 @@ Progress = Callable[[Block], None]
 def open_source(job: Job, paths: Paths, *, follow: bool = False, seconds: float = PACKET_SECONDS) -> Source:
     """The job's channels in files and folders, or with `follow` in one folder that still grows."""
     if follow:
-        folders = [paths] if isinstance(paths, str | Path) else list(paths)
+        folders = [Path(paths)] if isinstance(paths, str | PathLike) else [Path(path) for path in paths]
         if len(folders) != 1:
             raise InputError("--follow watches one folder, with all that is below it; name only that")
         WatchedFolder(folders[0], job, seconds=seconds)  # to refuse a wrong folder at once

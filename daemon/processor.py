@@ -149,8 +149,7 @@ class Processor:
         snapshot = pipeline.snapshot()
         with self._ledger.provisionally():
             self._survive(pipeline.finish())
-        self.pipeline = self._new_pipeline(pipeline.scales.rate)
-        self.pipeline.restore(snapshot)
+        pipeline.restore(snapshot)
 
     def _survive(self, findings: Iterable[Findings]) -> None:
         try:

@@ -107,8 +107,8 @@ class Sender:
                 on_disk, patience, progressed = self._on_disk, FIRST_RESEND, now
             elif now - progressed > patience:
                 sent, patience, progressed = 0, min(2 * patience, LONGEST_RESEND), now
-            for packet in self._unconfirmed if self._subscription else ():
-                if packet.label.number >= max(sent, on_disk):
+            for packet in self._unconfirmed:
+                if self._subscription and packet.label.number >= max(sent, on_disk):
                     send(client, self._topics.packet(packet.label), packet.payload)
                     sent = packet.label.number + 1
             await wait_for_flag(self._has_work, LOOK_SECONDS)

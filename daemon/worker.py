@@ -16,6 +16,7 @@ from .metrics import Metrics
 from .metrics_channels import wells_by_channel
 from .processor import OnEvent, Processor
 from .reading import Reader
+from .rehearsal import rehearse
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the time, at most, that checkpoints of a large job take
 CHECKPOINTS_PER_JOURNAL = 4  # at least, so that its oldest part can always be dropped
 REPORT_SECONDS = 0.25  # between updates of `progress`, and between tries at a disk that refuses
+REHEARSAL_AFTER = 1.0  # s without any data
 
 Result = TypeVar("Result")
 
@@ -119,6 +121,7 @@ class Worker:
 
     def _follow(self) -> None:
         processor = self.processor
+        rehearsal, rehearse_from = rehearse(), time.monotonic() + REHEARSAL_AFTER
         while not (self._stopping and not (self._draining and self.backlog)):
             self._woken.clear()
             self._answer_calls()
@@ -130,7 +133,9 @@ class Worker:
             if unsaved > self._most_unsaved or (unsaved and time.monotonic() >= self._next_save):
                 self._save()
             if not self.backlog and not self._stopping:
-                self._woken.wait(REPORT_SECONDS)
+                is_unused = not self._journal.end and time.monotonic() > rehearse_from
+                if not (is_unused and next(rehearsal, False)):
+                    self._woken.wait(REPORT_SECONDS)
         self._report()
         if processor.position != processor.saved:
             self._save()

@@ -159,7 +159,7 @@ class Assembler:
         if self._is_overdue(number):
             return True
         awaited = self._absent <= self._patience
-        return number == self._next and not np.isnan(self._open[number].samples).any(axis=1)[awaited].any()
+        return number == self._next and not np.isnan(self._open[number].samples).any(where=awaited[:, None])
 
     def _is_overdue(self, number: int) -> bool:
         return self._newest - self._lateness >= (number + 1) * self._length

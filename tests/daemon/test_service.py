@@ -230,3 +230,11 @@ def test_a_job_made_in_python_cannot_take_another_jobs_topics(example, tmp_path)
     with pytest.raises(InputError, match="MQTT topic"), running(replace(example.job, name="+"), tmp_path):
         pass
     assert not any(tmp_path.iterdir())
+
+
+def test_an_idle_daemon_warms_up_and_keeps_nothing_of_it(example, tmp_path, caplog):
+    caplog.set_level("INFO", "fracwatch")
+    with running(example.job, tmp_path) as live:
+        wait_until(lambda: "warmed up" in caplog.messages, "the rehearsal", COLD)
+        assert live.metric("fracwatch_triggers_total") == 0
+    assert places(tmp_path) == []

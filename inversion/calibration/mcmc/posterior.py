@@ -50,7 +50,9 @@ def explore(
     run = sample(joint, mode, joint.names, plan, rng, progress, began)
     mode = _highest_peak(joint, mode, run)
     count = joint.prior.shared_count
-    vectors, origins, widening = widen(joint, mode, run) if plan.widen else (run.vectors, run.derived, 1.0)
+    vectors, origins, widening = (
+        widen(joint, mode, run, rng) if plan.widen else (run.vectors, run.derived, 1.0)
+    )
     least_deviance = -2 * max(mode.total, float(run.log_likelihood.max()))
     effective = -2 * float(run.log_likelihood.mean()) - least_deviance
     posterior = Posterior(

@@ -13,9 +13,10 @@ import numpy as np
 from scipy import stats
 
 from ....core.arrays import FloatArray, IntArray
+from ..posterior import _flaws
 from .axes import laplace_axes
 from .joint import Joint
-from .likelihood import unabsorbed
+from .likelihood import Score, unabsorbed
 from .target import State
 from .tempering import Run
 
@@ -24,24 +25,21 @@ LEAST_LEVERAGE = 0.001  # a group with a smaller share of the information on a d
 RETREATS = (1.0, 0.5, 0.25, 0.0)  # shares of its stretch that a draw tries, until it is a possible medium
 
 
-def widen(joint: Joint, mode: State, run: Run) -> tuple[FloatArray, FloatArray, float]:
+def widen(
+    joint: Joint, mode: State, run: Run, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray, float]:
     """The run's vectors and derived values after stretching, and the most that any direction grew by."""
     axes = laplace_axes(joint.curvature(mode.vector), joint.prior, 1.0)
-    root = np.linalg.cholesky((axes.shared @ axes.shared.T)[:-1, :-1])
+    root = np.linalg.cholesky((axes.shared @ axes.shared.T)[:-1, :-1])  # of the medium, without the noise
     carried = (axes.carried @ np.linalg.inv(axes.shared))[:, :, :-1] @ root
-    found, scored = joint.linearise(mode.vector)
-    slopes = found.by_medium @ root + np.einsum(
-        "ri,rik->rk", found.by_source[:, :3], carried[joint.data.source]
-    )
-    slopes = unabsorbed(joint.rows, scored, slopes)
-    stations = np.unique(joint.data.receiver, axis=0, return_inverse=True)[1]
-    excess = sum(_excess(slopes, scored.weight, scored.pull, each) for each in (stations, joint.data.source))
-    if not np.any(excess):
+    excess = _excess(joint, mode, root, carried, rng)
+    if not excess.any():
         return run.vectors, run.derived, 1.0
 
     # No disagreement leaves us knowing less than the prior.
-    unit, to_prior = np.eye(len(root)), np.sqrt(joint.prior.precision[: len(root), None]) * root
-    capped = _map_spectrum(to_prior @ (unit + excess) @ to_prior.T, lambda values: np.minimum(values, 1.0))
+    to_prior = np.sqrt(joint.prior.precision[: len(root), None]) * root
+    wanted = to_prior @ (np.eye(len(root)) + excess) @ to_prior.T
+    capped = _map_spectrum(wanted, lambda values: np.minimum(values, 1.0))
     variance = np.linalg.solve(to_prior, np.linalg.solve(to_prior, capped).T)
     growth = _map_spectrum(variance, lambda values: np.sqrt(np.maximum(values, 1.0)) - 1)
 
@@ -55,12 +53,32 @@ def widen(joint: Joint, mode: State, run: Run) -> tuple[FloatArray, FloatArray, 
     return vectors, derived, 1 + float(np.linalg.norm(growth, 2))
 
 
-def _excess(slopes: FloatArray, weight: FloatArray, pull: FloatArray, groups: IntArray) -> FloatArray:
-    """The jackknife's covariance beyond the posterior's, which is the identity; zero if the groups agree."""
+def _excess(
+    joint: Joint, mode: State, root: FloatArray, carried: FloatArray, rng: np.random.Generator
+) -> FloatArray:
+    """The covariance that the posterior lacks, along axes on which its own is the identity."""
+    data, (found, scored) = joint.data, joint.linearise(mode.vector)
+    following = np.einsum("ri,rik->rk", found.by_source[:, :3], carried[data.source])
+    slopes = unabsorbed(joint.rows, scored, found.by_medium @ root + following)
+    stations = np.unique(data.receiver, axis=0, return_inverse=True)[1]
+    excess = _jackknife(slopes, scored, stations) + _jackknife(slopes, scored, data.source)
+    if not excess.any():
+        return excess
+    # Nor are errors independent, then, in a phase that scatters far more than the others.
+    shared, positions = joint.prior.split(mode.vector)
+    layer = np.searchsorted(joint.medium.interfaces, positions[data.source, 2], side="right")
+    noise = np.exp(shared[-1])
+    flaws = noise * _flaws(data, layer, (found.residual - scored.origins[data.source, 0]) / noise, rng)
+    response = slopes.T * scored.weight @ flaws
+    return excess + response @ response.T / flaws.shape[1]
+
+
+def _jackknife(slopes: FloatArray, scored: Score, groups: IntArray) -> FloatArray:
+    """The covariance, beyond the identity, of fits that each lack one group; zero if the groups agree."""
     moves, squares = [], []
     for rows in (groups == group for group in np.unique(groups)):
-        leverage, directions = np.linalg.eigh(slopes[rows].T * weight[rows] @ slopes[rows])
-        force, left = pull[rows] @ slopes[rows] @ directions, np.maximum(1 - leverage, LEAST_LEVERAGE)
+        leverage, directions = np.linalg.eigh(slopes[rows].T * scored.weight[rows] @ slopes[rows])
+        force, left = scored.pull[rows] @ slopes[rows] @ directions, np.maximum(1 - leverage, LEAST_LEVERAGE)
         moves.append(directions @ (force / left))
         telling = leverage > LEAST_LEVERAGE
         squares += list(force[telling] ** 2 / (leverage * left)[telling])

@@ -131,7 +131,7 @@ class Analyst:
         scales, arrivals = self._scales, self._locator.tables.arrivals(position)
         # A string can be trusted to find its pulses far from the model's. A lone station would find others.
         share = np.where(self._in_well, 1.0, LONE_SHARE)[:, None]
-        model_doubt = share * self._locator.model_error.expected * arrivals.time
+        model_doubt = share * self._locator.model_error.of_shape * arrivals.time
         doubt = np.hypot(model_doubt, max(0.6 * scales.period, scales.bin_seconds))
         if rough is not None:
             relative = arrivals.gradient - arrivals.gradient[:, SH:].mean(axis=(0, 1))
@@ -209,7 +209,7 @@ class Analyst:
             return picks, ()
         rays = trace_rays(model, model.phases[SH], rough.position, self.spread.positions[levels])
         shear = self._onsets(recording, picks, rough)[levels, SH:]
-        unforeseen = np.maximum(2 * period, 2 * self._locator.model_error.expected * rays.time)
+        unforeseen = np.maximum(2 * period, 2 * self._locator.model_error.of_shape * rays.time)
         longest = np.minimum(np.ptp(shear, axis=1) + unforeseen, MOST_ANISOTROPY * rays.time)
         splits = measure_splits(
             recording, levels, self._names, shear.min(axis=1), longest, rays.direction, self._scales

@@ -15,6 +15,7 @@ CODA_SHARE = 0.15  # of the shear wave's traveltime that a coda lasts, for each 
 ECHO_RATIO = 1.0  # an echo is no louder than its source
 LEAST_CLEAR = 0.4  # share of an event's picks that must lie outside every coda
 CONVINCING = 0.55  # share of all possible picks that no echo reaches
+ADRIFT = {"epicentre_unresolved", "depth_unresolved"}  # with so many picks, a sign that no source fits
 TWIN_CYCLES = 4  # a reflection seems to come from a mirror image, at the same origin time
 
 
@@ -75,7 +76,7 @@ class Wake:
             twin |= abs(self._origin(analysis) + first - footprint.reference - footprint.origin) < (
                 TWIN_CYCLES * self._scales.cycle
             )
-        if picked.mean() >= CONVINCING and not twin and "depth_unresolved" not in analysis.event.flags:
+        if picked.mean() >= CONVINCING and not twin and ADRIFT.isdisjoint(analysis.event.flags):
             return False
         return bool((picked & ~in_coda).sum() < LEAST_CLEAR * picked.sum())
 

@@ -69,9 +69,9 @@ class Problem:
     def solve(
         self, starts: FloatArray, velocity_errors: FloatArray, delays: FloatArray | float = 0.0
     ) -> Fits:
-        """Descends from each start, with its own relative error of the velocities and delays of the model."""
+        """Descends from each start. The errors are a level of `ModelError`, or one for each start."""
         travel = self._seen.select(self._tables.times(starts))
-        system = self._system(starts, travel, velocity_errors[:, None] * travel, delays)
+        system = self._system(starts, travel, velocity_errors.reshape(-1, 2), delays)
         unknowns = np.zeros((len(starts), len(self._centre)))
         unknowns[:, :3], unknowns[:, 3] = starts, _middle(system.time - travel)
         # Far from the answer every pick would look like an outlier, so the errors begin wide.
@@ -94,13 +94,13 @@ class Problem:
         )
 
     def _system(
-        self, starts: FloatArray, travel: FloatArray, model_error: FloatArray, delays: FloatArray | float
+        self, starts: FloatArray, travel: FloatArray, errors: FloatArray, delays: FloatArray | float
     ) -> System:
-        seen = self._seen
+        seen, model_error = self._seen, errors[:, 1:] * travel
         paths = starts[:, None] - self._tables.receivers[seen.station]
         steepness = paths[..., 2] ** 2 / np.maximum((paths**2).sum(axis=2), 1e-6)
         loads = np.ones((*travel.shape, 7))
-        loads[..., 1] = model_error
+        loads[..., 1] = errors[:, :1] * travel
         loads[..., 2] = model_error * ANISOTROPY_SHARE * (steepness - steepness.mean(axis=1, keepdims=True))
         loads[..., 3] = model_error * ANISOTROPY_SHARE * 2 * steepness * (1 - steepness)
         loads[..., 4] = np.hypot(WELL_SHARE * model_error, self._shared_sigma)

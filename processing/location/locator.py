@@ -73,14 +73,14 @@ class Locator:
         """The best location in and around the volume. `hint` is one more place to start from."""
         problem = Problem(self.tables, seen, self._wells, self._along, self._prior)
         starts = self._search(seen) if hint is None else np.vstack([hint, self._search(seen)])
-        rivals = problem.solve(starts, np.full(len(starts), self.model_error.expected))
+        rivals = problem.solve(starts, self.model_error.expected)
         best = rivals.position[rivals.log_evidence.argmax()]
         fits, choice, covariance = self._over_model_errors(problem, best)
         position = fits.position[choice]
         doubt = _rivalry(rivals, position, covariance) + _overruled_bearing(seen, position)
         covariance = covariance + self.model_error.miss + self._from_posterior(problem, seen, position)
         covariance, flags = self._shape(seen, position, covariance + doubt)
-        if self.model_error.levels[choice] >= UNCERTAIN_MODEL:
+        if self.model_error.levels[choice].max() >= UNCERTAIN_MODEL:
             flags.append("model_uncertain")
         if doubt.any():
             flags.append("ambiguous")
@@ -92,7 +92,7 @@ class Locator:
         """A quick location to steer the picker: the nearest to `start`, unless a `search` finds better."""
         problem = Problem(self.tables, seen, self._wells, self._along, self._prior)
         starts = np.vstack([start, self._search(seen)]) if search else start[None]
-        fits = problem.solve(starts, np.full(len(starts), self.model_error.expected))
+        fits = problem.solve(starts, self.model_error.expected)
         best = int(fits.log_evidence.argmax())
         covariance = fits.covariance[best] + _rivalry(fits, fits.position[best], fits.covariance[best])
         return _location(fits, best, covariance, ())
@@ -117,7 +117,7 @@ class Locator:
     def _over_model_errors(self, problem: Problem, start: FloatArray) -> tuple[Fits, int, FloatArray]:
         """Fits for every size of model error, the likeliest of them, and the covariance of all about it."""
         errors = self.model_error.levels
-        fits = problem.solve(np.tile(start, (len(errors), 1)), np.array(errors))
+        fits = problem.solve(np.tile(start, (len(errors), 1)), errors)
         weights = softmax(fits.log_evidence + self.model_error.log_prior)
         choice = int(weights.argmax())
         apart = fits.position - fits.position[choice]
@@ -135,8 +135,7 @@ class Locator:
         order = np.argsort(np.argsort(times, axis=1, kind="stable"), axis=1)
         sampled = times + np.take_along_axis(delays, order[None], axis=2)
         moved = seen.select(np.concatenate([times[None], sampled])) - seen.select(times[None])
-        errors = np.full(len(moved), self.model_error.expected)
-        places = problem.solve(np.tile(position, (len(moved), 1)), errors, moved).position
+        places = problem.solve(np.tile(position, (len(moved), 1)), self.model_error.expected, moved).position
         return (places[1:] - places[0]).T @ (places[1:] - places[0]) / len(self._changes)
 
     def learn_from_shot(self, seen: Observations, position: FloatArray) -> None:

@@ -5,8 +5,17 @@ from scipy.special import softmax
 
 from ...core.arrays import FloatArray
 
-VELOCITY_ERRORS = (0.003, 0.007, 0.016, 0.04, 0.1)  # relative standard errors
-FIRST_GUESS = (-1.0, -0.5, -0.5, 0.0, -1.0)  # log-probabilities: a model from logs is off by a few percent
+# Each row is a relative standard error of each wave's overall speed, one of how the speed changes with
+# angle and place, and a log-probability. A model from logs is off by a few percent.
+LEVELS = (
+    (0.001, 0.001, -1.0),
+    (0.003, 0.003, -1.0),
+    (0.007, 0.007, -0.5),
+    (0.016, 0.016, -0.5),
+    (0.04, 0.04, 0.0),
+    (0.1, 0.1, -1.0),
+    (0.04, 0.003, -0.5),  # right in all but scale, which events hide best
+)
 MEMORY = 20  # sources
 EXPECTED_CHI_SQUARED = 6.25  # nine in ten honest locations miss by less
 SIDEWAYS = 0.25
@@ -14,7 +23,7 @@ MOST_SAY = 8.0  # log-odds that one source may bring, since its picks may be at 
 
 
 class ModelError:
-    """A running belief over `VELOCITY_ERRORS`, unless the job states the error.
+    """A running belief over `LEVELS`, unless the job states the error.
 
     Every event meets the same errors of the model, so a hundred say little more than one: their evidence
     is averaged, not added. Shots count apart, because an event can hide an error by moving and they cannot.
@@ -23,8 +32,8 @@ class ModelError:
     STATE = ("miss", "_means", "_counts")
 
     def __init__(self, stated: float | None) -> None:
-        self.levels = VELOCITY_ERRORS if stated is None else (stated,)
-        self._first_guess = np.array(FIRST_GUESS if stated is None else [0.0])
+        table = np.array(LEVELS if stated is None else [(stated, stated, 0.0)])
+        self.levels, self._first_guess = table[:, :2], table[:, 2]
         self._means = np.zeros((2, len(self.levels)))  # of events, and of shots
         self._counts = [0, 0]
         self.miss = np.zeros((3, 3))  # m²: how far shots are mislocated, beyond what their errors explain
@@ -34,8 +43,14 @@ class ModelError:
         return self._first_guess + self._means.sum(axis=0)
 
     @property
-    def expected(self) -> float:
-        return float(softmax(self.log_prior) @ self.levels)
+    def expected(self) -> FloatArray:
+        """The mean level: the errors of speed and of shape."""
+        return softmax(self.log_prior) @ self.levels
+
+    @property
+    def of_shape(self) -> float:
+        """The expected relative error of a traveltime that moving the source cannot take up."""
+        return float(self.expected[1])
 
     def learn(self, evidence: FloatArray, *, shot: bool = False) -> None:
         """Takes in the log-likelihood of each level, from one located event or one shot."""

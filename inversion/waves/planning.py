@@ -14,15 +14,16 @@ from .averaging import average_layers, layers_between
 from .borders import Absorption, design_absorption, head_on
 from .grid import Grid
 from .medium import Medium, on_grid
-from .points import REACH
 from .simd import lengths
 from .warping import Clock
 
-# Nodes on each side. Waves that meet a border head on are the shortest across it, and need the most.
-GRAZING_BORDER, HEAD_ON_BORDER = 7, 12
+# Nodes on each side. With fewer, the weights of a point at the edge reach round to the other side. Waves
+# that meet a border head on are the shortest across it, and need the most.
+GRAZING_BORDER, HEAD_ON_BORDER = 10, 12
 WIDEST_BORDER = 14  # nodes that are left over from rounding up an axis widen its borders up to this
 LEAST_GAP = 0.3  # of the offset along a border: the way round through it, so that no wave meets it too flat
 REFINEMENT = 0.4  # extra nodes along z, as a share, where the stiffness jumps by a factor of e or more
+NEAR_FIELD = 14  # cells; nearer than this along a grid line, a trace can be wrong by more than 2.5%
 COURANT = 0.98  # of the longest stable step
 
 
@@ -42,7 +43,7 @@ class Plan:
     @property
     def near_field(self) -> float:
         """The distance (m) within which a source's spread over the nodes shows in a trace."""
-        return (REACH + 1) * max(self.grid.spacing)
+        return NEAR_FIELD * max(self.grid.spacing)
 
 
 def plan_waves(

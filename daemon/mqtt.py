@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 FIRST_RETRY, LONGEST_RETRY = 0.2, 5.0  # s
 KEEPALIVE = 30  # s
 REPLY_SECONDS = 30.0  # after which a broker that does not answer is taken to be gone
+GREETING_SECONDS = 5.0  # after which one that ignores a request for MQTT 5 is asked for 3.1.1
 MOST_IN_FLIGHT = 10_000  # packets that a broker may send before the first is acknowledged
 SESSION_SECONDS = 14 * 86_400  # for which it keeps the packets of a client that is away
 
@@ -31,6 +32,7 @@ Acknowledge = Callable[[], object]
 Receiver = Callable[[MQTTMessage, Acknowledge], None]
 
 _LOGIN_REFUSALS = ("Not authorized", "Bad user name or password")
+_SIGNS_OF_NO_VERSION_5 = ("Unsupported protocol version", "Operation timed out")
 _library_log = logging.getLogger("aiomqtt.fracwatch")
 _library_log.setLevel(logging.CRITICAL)  # what it would say, the link says once
 
@@ -70,7 +72,7 @@ class Link:
                 return await self._connect(work)
             except MqttError as error:
                 self._refuse_wrong_login(error)
-                if isinstance(error, MqttConnectError) and str(error.rc) == "Unsupported protocol version":
+                if not self.connections and any(sign in str(error) for sign in _SIGNS_OF_NO_VERSION_5):
                     self._tries_version_5 = False
                 if clock() - began > LONGEST_RETRY:
                     delay, complaint = FIRST_RETRY, ""
@@ -84,6 +86,7 @@ class Link:
         client, self.attempts = self._new_client(), self.attempts + 1
         try:
             async with client:
+                client.timeout = REPLY_SECONDS
                 self.connected, self.connections = True, self.connections + 1
                 log.info("connected to %s (%s)", self._broker, self._purpose)
                 await first_of(work(client), _until_lost(client))
@@ -104,7 +107,7 @@ class Link:
             identifier=self._session or f"fracwatch{random.getrandbits(48):012x}",
             will=self._will() if self._will else None,
             keepalive=KEEPALIVE,
-            timeout=REPLY_SECONDS,
+            timeout=GREETING_SECONDS if self._session and self._tries_version_5 else REPLY_SECONDS,
             logger=_library_log,
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **self._session_options(),

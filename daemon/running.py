@@ -4,8 +4,8 @@ import asyncio
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Coroutine
-from contextlib import AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
+from contextlib import AsyncExitStack, ExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +37,7 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
     async with AsyncExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(SWITCH_SECONDS)
-        store = stack.enter_context(Store(out))
+        store = stack.enter_context(_opened(out))
         broker = settings.broker or await stack.enter_async_context(embedded_broker(settings.broker_port))
         try:
             store.bind(job)
@@ -50,6 +50,20 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
         log.info("job %s: broker %s, metrics at %s/metrics", job.name, broker, daemon.url)
         async with daemon.running():
             yield daemon
+
+
+@contextmanager
+def _opened(out: str | Path) -> Iterator[Store]:
+    """The store, with a plain word if the disk is still full when it is closed."""
+    with ExitStack() as stack:
+        yield stack.enter_context(Store(out))
+        try:
+            stack.close()
+        except OSError as error:
+            raise InputError(
+                f"{out}: the tables in catalog/ could not be brought up to date ({error.strerror}); "
+                "nothing is lost: mend or clear the disk, and start again"
+            ) from error
 
 
 def run(job: Job, out: str | Path, settings: Settings | None = None, *, until: Work | None = None) -> None:

@@ -34,9 +34,9 @@ class DaemonProcess(Server):
     def pid(self):
         return self._process.pid
 
-    def drain(self):
+    def drain(self, expect=0):
         self._process.send_signal(signal.SIGTERM)
-        assert self._process.wait(COLD) == 0, self.log
+        assert self._process.wait(COLD) == expect, self.log
         assert "Traceback" not in self.log, self.log
 
     def metric(self, name):

@@ -78,8 +78,7 @@ def test_a_feed_gives_replays_catalogue_despite_kills_a_lost_broker_and_a_short_
             broker.start()
             wait_for_packets(40)
             daemon.kill()
-            # What a broker that keeps nothing loses while it has a subscriber away, it cannot give back.
-            peer.publish([b""] * 3)
+            wait_until(lambda: peer.publish([b""]) or "being dropped" in broker.log, "a full queue")
             for _ in range(2):
                 daemon.start()
                 wait_until(lambda: daemon.metric("fracwatch_events_total"), "an event", COLD)
@@ -90,7 +89,6 @@ def test_a_feed_gives_replays_catalogue_despite_kills_a_lost_broker_and_a_short_
         daemon.drain()
         peer.wait_for_state("stopped")
 
-    assert "being dropped" in broker.log
     assert contents(daemon.out) == contents(shale.replayed)
     assert peer.revisions == revisions(shale.replayed)
 
@@ -110,6 +108,12 @@ def test_a_disk_that_refuses_writes_pauses_the_daemon_and_costs_nothing(
             assert daemon.metric("fracwatch_ingest_paused") == 1
             resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
         wait_until(lambda: peer.alerts("intake_paused") == ["raised", "cleared"], "the alert's end")
+        resource.prlimit(daemon.pid, resource.RLIMIT_FSIZE, (5_000, unlimited))
+        daemon.drain(expect=2)
+        assert "nothing is lost" in daemon.log
+        daemon.start()
+        mosquitto.kill()
+        wait_until(lambda: any("out of reach" in problem for problem in daemon.problems()), "the loss")
         daemon.drain()
     assert contents(daemon.out) == contents(shale.replayed)
 

@@ -11,8 +11,9 @@ from fracwatch.core.errors import InputError
 from fracwatch.core.store import Catalog
 from fracwatch.core.survey import Block
 from fracwatch.core.times import format_time
-from fracwatch.daemon import Broker, Settings, feed, open_source, serve
-from fracwatch.daemon.tasks import first_of
+from fracwatch.daemon import Broker, Settings, feed, mqtt, open_source, serve
+from fracwatch.daemon.embedded import embedded_broker
+from fracwatch.daemon.tasks import first_of, poll
 from fracwatch.processing.analysis import Analyst
 from fracwatch.processing.findings import Findings
 from fracwatch.replay.formats import write_mseed
@@ -238,3 +239,15 @@ def test_an_idle_daemon_warms_up_and_keeps_nothing_of_it(example, tmp_path, capl
         wait_until(lambda: "warmed up" in caplog.messages, "the rehearsal", COLD)
         assert live.metric("fracwatch_triggers_total") == 0
     assert places(tmp_path) == []
+
+
+def test_a_broker_without_mqtt_5_is_spoken_to_in_the_older_version(example, tmp_path, monkeypatch):
+    monkeypatch.setattr(mqtt, "GREETING_SECONDS", 0.2)
+
+    async def scenario():
+        async with embedded_broker(0) as older:
+            settings = Settings(broker=Broker(older.host, older.port), http="0", min_free=0)
+            async with asyncio.timeout(60), serve(example.job, tmp_path, settings) as daemon:
+                await poll(lambda: daemon.status()["state"] == "running")
+
+    asyncio.run(scenario())

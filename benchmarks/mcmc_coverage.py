@@ -15,6 +15,7 @@ from fracwatch.core.earth.rays import trace_rays
 from fracwatch.core.store.records import Event, Pick
 from fracwatch.core.survey.job import Job, Shot, Station, Volume
 from fracwatch.core.times import SECOND
+from fracwatch.inversion.calibration.dataset import TIMED_SIGMA
 from fracwatch.inversion.calibration.mcmc import Plan, Posterior, calibrate_mcmc
 from fracwatch.inversion.calibration.parameters import DOUBTS
 from fracwatch.processing.location.fit import SHARED_SIGMA
@@ -64,7 +65,8 @@ def synthesise(
     depths = np.linspace(980.0, 1240.0, levels)
     stations = [Station(f"{well}{z:.0f}", (*head, z), well) for well, head in WELLS.items() for z in depths]
     planned = [(0.0, y, 1190.0) for y in np.linspace(-90, 90, shots)]
-    fired = tuple(Shot(f"shot{index}", place, 0, index % 2 == 0) for index, place in enumerate(planned))
+    clock = np.rint(SECOND * rng.normal(0, TIMED_SIGMA, shots)).astype(int).tolist()
+    fired = tuple(Shot(f"shot{n}", place, clock[n], n % 2 == 0) for n, place in enumerate(planned))
     positions = np.vstack(
         [rng.normal(planned, SHOT_SIGMA), rng.uniform(VOLUME.lower, VOLUME.upper, (events, 3))]
     )
@@ -87,13 +89,16 @@ def synthesise(
     return Synthetic(job, found, model, positions, noise)
 
 
+def medium_values(model: LayeredModel, parameters: tuple[str, ...]) -> np.ndarray:
+    named = (name.removeprefix("layer").split(".") for name in parameters)
+    return np.array([getattr(model.layers[int(layer) - 1], field) for layer, field in named])
+
+
 def ranks(case: Synthetic, posterior: Posterior) -> dict[str, np.ndarray]:
     """The share of the draws that lie below each true value. It is uniform if the posterior is right."""
-    named = (name.removeprefix("layer").split(".") for name in posterior.parameters)
-    medium = [getattr(case.model.layers[int(layer) - 1], field) for layer, field in named]
     events = np.array([not event.shot for event in case.events])
     below = {
-        "medium": posterior.medium < medium,
+        "medium": posterior.medium < medium_values(case.model, posterior.parameters),
         "event positions": (posterior.positions < case.positions)[:, :, events],
         "shot positions": (posterior.positions < case.positions)[:, :, ~events],
         "event origins": (posterior.origins < 0)[:, :, events],
@@ -111,7 +116,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=100)
     parser.add_argument("--outliers", type=float, default=0.0, help="the share of picks that are 10 ms out")
     options, began = parser.parse_args(), time.process_time()
-    found, converged = [], 0
+    found, converged, widened = [], 0, 0
     for seed in range(options.jobs):
         case = synthesise(seed, outliers=options.outliers)
         sampled = calibrate_mcmc(
@@ -119,7 +124,9 @@ def main() -> None:
         )
         found.append(ranks(case, sampled.posterior))
         converged += sampled.convergence.converged
-    print(f"{converged} of {options.jobs} converged, and all count; {time.process_time() - began:.0f} s")
+        widened += sampled.posterior.widening > 1
+    print(f"Of {options.jobs} jobs, which all count, {converged} converged and {widened} were widened")
+    print(f"{time.process_time() - began:.0f} s of CPU")
     for name in found[0]:
         by_job = np.array([held(each[name]).mean() for each in found])
         print(f"{name:16} {by_job.mean():.1%} ± {by_job.std() / np.sqrt(len(by_job)):.1%}")

@@ -1,4 +1,4 @@
-"""Effective draws per second of processor time, against emcee (`pip install emcee`) on the same density.
+"""Effective draws per second of processor time, against emcee (in the bench extra) on the same density.
 
 emcee gets every help that is not the sampler itself: the compiled rays without derivatives by the medium,
 origins and beam errors integrated out, the straightened coordinates, and walkers that begin as draws from
@@ -12,7 +12,7 @@ import emcee
 import numpy as np
 from mcmc_coverage import BOUNDS, synthesise
 
-from fracwatch.inversion.calibration import calibrate_quick
+from fracwatch.inversion.calibration import calibrate_genetic
 from fracwatch.inversion.calibration.descent import pose
 from fracwatch.inversion.calibration.forward import misfit
 from fracwatch.inversion.calibration.mcmc import Plan, SourcePriors
@@ -53,17 +53,17 @@ def correlation_time(chain: np.ndarray, draws: np.ndarray) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", choices=SIZES, default="stage")
-    parser.add_argument("--seconds", type=float, default=120.0, help="for each of emcee's moves")
+    parser.add_argument("--seconds", type=float, default=40.0, help="for each of emcee's moves")
     options = parser.parse_args()
     case = synthesise(0, **SIZES[options.size])
     data, parameters = pose(case.job, case.job.model, case.events, "vti", BOUNDS)
-    quick = calibrate_quick(case.job, case.job.model, case.events, "vti", bounds=BOUNDS)
-    joint, mode = joint_posterior(best_fit(data, parameters, quick), parameters, SourcePriors())
+    found = calibrate_genetic(case.job, case.job.model, case.events, "vti", seed=0, bounds=BOUNDS)
+    joint, mode = joint_posterior(best_fit(data, parameters, found), parameters, SourcePriors())
     assert np.isclose(log_density(mode.vector, joint), log_posterior(joint.prior, mode), rtol=1e-12)
     print(f"{len(mode.vector)} unknowns, {len(data.value)} picks")
 
     rng, began = np.random.default_rng(0), time.process_time()
-    run = sample(joint, mode, joint.names, Plan(sweeps=1000, stop_early=False), rng)
+    run = sample(joint, mode, joint.names, Plan(sweeps=400, stop_early=False), rng)
     ours = bulk_ess(run.vectors) / (time.process_time() - began)
     print(f"fracwatch: median {np.median(ours):.1f}/s, least {ours.min():.1f}/s; {run.convergence.reason}")
 

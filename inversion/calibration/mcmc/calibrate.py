@@ -13,10 +13,9 @@ from ....core.survey import Job
 from ....core.times import SECOND
 from ..dataset import Dataset
 from ..descent import Solution, finish, improve, pose
-from ..genetic import Progress
+from ..genetic import Progress, calibrate_genetic
 from ..likelihood import Noise
 from ..parameters import Bounds, Parameters
-from ..quick import calibrate_quick
 from ..result import Calibration, Setting, conclude
 from .diagnostics import Convergence
 from .elastic import ElasticMedium
@@ -59,9 +58,11 @@ def calibrate_mcmc(
     `model` gives the layers, the centre of a weak prior and the default bounds. The same seed and number
     of sweeps give the same draws.
     """
-    began, rng = time.monotonic(), np.random.default_rng(seed)
+    began = time.monotonic()
     data, parameters = pose(job, model, events, symmetry, bounds)
-    solution = best_fit(data, parameters, calibrate_quick(job, model, events, symmetry, bounds=bounds))
+    # Chains do not cross between valleys in which the shear waves have other labels, so a search goes first.
+    searched = calibrate_genetic(job, model, events, symmetry, seed=seed, bounds=bounds)
+    solution, rng = best_fit(data, parameters, searched), np.random.default_rng(seed)
     joint, mode = joint_posterior(solution, parameters, known)
     if len(kept := smooth_sources(joint, mode, rng)) < len(events):
         data = data.subset(kept)
@@ -85,12 +86,12 @@ def calibrate_mcmc(
     return Sampled(replace(calibration, samples=samples, scores=scores), posterior, left_out)
 
 
-def best_fit(data: Dataset, parameters: Parameters, quick: Calibration) -> Solution:
+def best_fit(data: Dataset, parameters: Parameters, found: Calibration) -> Solution:
     """A calibration as a fit of these data, with their labels mended and their errors learnt."""
-    vector = parameters.vector(quick.model).clip(parameters.lower, parameters.upper)
-    lags = np.array([quick.origins[name] for name in data.names]) - data.reference
-    sources = np.column_stack([[quick.positions[name] for name in data.names], lags / SECOND])
-    noise = Noise(quick.scores["pick_noise"], quick.scores["beam_noise"])
+    vector = parameters.vector(found.model).clip(parameters.lower, parameters.upper)
+    lags = np.array([found.origins[name] for name in data.names]) - data.reference
+    sources = np.column_stack([[found.positions[name] for name in data.names], lags / SECOND])
+    noise = Noise(found.scores["pick_noise"], found.scores["beam_noise"])
     return finish(data, parameters, improve(data, parameters, vector, sources, noise))
 
 

@@ -36,6 +36,8 @@ def sample_p_waves(
 
     The job gives the stations, shots and volume; `layers` take the place of its model.
     """
+    if seed < 0:
+        raise InputError(f"the seed is {seed}; give a whole number from 0 up")
     began = time.monotonic()
     data, medium = build_dataset(job, [_p_only(event) for event in events]), PMedium(layers)
     joint, unknowns = Joint(data, medium, known), medium.unknowns

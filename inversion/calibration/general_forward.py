@@ -40,17 +40,19 @@ def general_rows(
     changes = np.zeros((len(vector), *stiffness.shape))
     changes[np.arange(len(vector)), parameters.layer] = parameters.stiffness_slopes(vector)
     by_vector = general.time_derivatives(rays, changes)[pair, wave] * (kind < PHI)[:, None]
-    if (rows := kind == PHI).any():
 
-        def turn(medium: FloatArray, move: FloatArray) -> FloatArray:
-            nudged = general.trace(medium, interfaces, source[rows, :3] + move, receiver[rows], True)
-            angle = (_fast_directions(nudged) - values[rows] + np.pi / 2) % np.pi - np.pi / 2
-            return np.where(np.abs(angle) < PHI_JUMP, angle, 0.0)
+    def turn(rows: IntArray, medium: FloatArray, move: FloatArray) -> FloatArray:
+        nudged = general.trace(medium, interfaces, source[rows, :3] + move, receiver[rows], True)
+        angle = (_fast_directions(nudged) - values[rows] + np.pi / 2) % np.pi - np.pi / 2
+        return np.where(np.abs(angle) < PHI_JUMP, angle, 0.0)
 
+    if len(angles := np.flatnonzero(kind == PHI)):
         for axis, move in enumerate(PHI_POSITION_STEP * np.eye(3)):
-            by_position[rows, axis] = turn(stiffness, move) / PHI_POSITION_STEP
+            by_position[angles, axis] = turn(angles, stiffness, move) / PHI_POSITION_STEP
+        crosses = rays.strain[pair[angles], general.S1].any(axis=2)
         for index, step in enumerate(PHI_MEDIUM_STEP * parameters.prior_sigma):
-            by_vector[rows, index] = turn(stiffness + step * changes[index], np.zeros(3)) / step
+            rows = angles[crosses[:, parameters.layer[index]]]
+            by_vector[rows, index] = turn(rows, stiffness + step * changes[index], np.zeros(3)) / step
     return values, by_position, by_vector
 
 

@@ -16,8 +16,9 @@ import numpy as np
 
 from fracwatch.core.earth import LayeredModel
 from fracwatch.core.store import Catalog, Event
+from fracwatch.core.survey import load_job
 from fracwatch.core.times import SECOND
-from fracwatch.inversion.calibration import calibrate_genetic, choose_events, judge
+from fracwatch.inversion.calibration import Resolution, calibrate_genetic, choose_events, judge
 from fracwatch.processing.pipeline import Pipeline
 
 CLEAR_SNR = 8.0
@@ -43,6 +44,12 @@ def accuracy(events: Sequence[Event], truth: Path, one_well: bool) -> str:
     return f"clear events {np.median(clear):.1f} m off, {np.mean(inside):.0%} of all inside the 90% ellipsoid"
 
 
+def worst(report: Resolution, truth: LayeredModel) -> float:
+    fields = (name.removeprefix("layer").split(".") for name in report.parameters)
+    true = np.array([getattr(truth.layers[int(number) - 1], field) for number, field in fields])
+    return float(np.abs((report.values - true) / report.sigmas).max())
+
+
 def relocate(
     catalog: Catalog,
     events: Sequence[Event],
@@ -65,30 +72,34 @@ def relocate(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="the output folder of the replay")
-    parser.add_argument("truth", type=Path, help="the job's truth/events.csv")
+    parser.add_argument("job", type=Path, help="the folder that holds truth/ and job-known.toml")
+    parser.add_argument("--symmetry", default="vti")
     parser.add_argument("--events", type=int, default=66, help="to choose; a quarter of them are held out")
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    catalog = Catalog(options.out)
+    catalog, truth = Catalog(options.out), options.job / "truth" / "events.csv"
+    true_model = load_job(options.job / "job-known.toml").model
     job, events = catalog.job(), catalog.events()
     model, one_well = job.model, len({station.well for station in job.stations}) == 1
-    print("As replayed:", accuracy(events, options.truth, one_well))
+    print("As replayed:", accuracy(events, truth, one_well))
     for _ in range(options.rounds):
         choice = choose_events(events, options.events)
         begun = time.process_time()
-        result = calibrate_genetic(job, job.model, choice.fitting, "vti", seed=options.seed)
+        result = calibrate_genetic(job, job.model, choice.fitting, options.symmetry, seed=options.seed)
         seconds = time.process_time() - begun
         print(f"\n{result.scores['events']} events and {result.scores['shots']} shots in {seconds:.1f} s")
+        if options.symmetry == "vti":
+            print(f"The worst parameter is {worst(result.resolution, true_model):.1f} standard errors off")
         verdict = judge(job, model, result.model, choice.held_out, choice.shots)
         print("Adopted:" if verdict.adopt else "Rejected:", verdict.reason)
         if not verdict.adopt:
             break
         model = result.model
         same_picks = relocate(catalog, events, model, result.samples, pick=False)
-        print("  located again:", accuracy(same_picks, options.truth, one_well))
+        print("  located again:", accuracy(same_picks, truth, one_well))
         events = relocate(catalog, events, model, result.samples, pick=True)
-        print("  picked again: ", accuracy(events, options.truth, one_well), flush=True)
+        print("  picked again: ", accuracy(events, truth, one_well), flush=True)
 
 
 if __name__ == "__main__":

@@ -43,9 +43,8 @@ def report(model: LayeredModel, lower: tuple[float, ...], upper: tuple[float, ..
     build = cpu_seconds(partial(TravelTimeTables, model, RECEIVERS, lower, upper))
     gain = cpu_seconds(tracing) / cpu_seconds(partial(tables.arrivals, sources))
     errors = 1e3 * abs(np.sort(read.time.reshape(-1, 3)) - exact.time)
-    print(
-        f"{model.symmetry}: {build:.1f} s to build, {tables.nbytes / 1e6:.0f} MB, {gain:.0f} times faster than rays"
-    )
+    print(f"{model.symmetry}: {build:.1f} s to build, {tables.nbytes / 1e6:.0f} MB")
+    print(f"  read {gain:.0f} times faster than exact rays")
     for name, error in (("P", errors[:, 0]), ("S", errors[:, 1:])):
         print(f"  {name} error, ms (median, 99%, worst): {np.quantile(error, (0.5, 0.99, 1)).round(4)}")
 

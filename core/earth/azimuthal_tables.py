@@ -37,7 +37,8 @@ class AzimuthalTable:
         self.depths = depth_nodes(model.interfaces, lower[2], upper[2], thinning * _DEPTH_STEPS)
         thinning = min(allowed / (len(self.depths) * _RANGE_NODES * azimuths), 1) ** (1 / 2)
         self.ranges = range_nodes(receivers, lower, upper, max(int(thinning * _RANGE_NODES), _FEWEST_NODES))
-        self.azimuths = np.linspace(*spans.T, max(int(thinning * azimuths), _FEWEST_NODES), axis=1).copy()
+        spokes = max(int(thinning * azimuths), _FEWEST_NODES)
+        self.azimuths = np.linspace(spans[:, 0], spans[:, 1], spokes, axis=1).copy()
         self.receivers = receivers
         shape = (len(self.depths), self.ranges.shape[1], self.azimuths.shape[1])
         self.values = np.empty((len(receivers), *shape, 3, _COLUMNS), np.float32)

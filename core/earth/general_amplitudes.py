@@ -1,6 +1,7 @@
 """Spreading and transmission of the direct rays in layers of any stiffness. `amplitudes` has the equation."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -125,6 +126,6 @@ def _transmission(near: _Side, far: _Side, sense: int) -> ComplexArray:
     )
 
 
-def _overlap(one: FloatArray, two: FloatArray | ComplexArray) -> FloatArray:
+def _overlap(one: FloatArray, two: FloatArray | ComplexArray) -> NDArray[Any]:
     """Each wave's traction times the other's motion: zero for two waves of one layer, else twice the flux."""
     return (one * np.roll(two, 3, axis=1)).sum(axis=1)

@@ -57,7 +57,13 @@ def draw_layer(start: Layer, rng: np.random.Generator) -> Layer:
 
 
 def synthesise(
-    seed: int, layers: int = 2, events: int = 6, shots: int = 2, levels: int = 6, outliers: float = 0.0
+    seed: int,
+    layers: int = 2,
+    events: int = 6,
+    shots: int = 2,
+    levels: int = 6,
+    outliers: float = 0.0,
+    delays: float = 0.0,
 ) -> Synthetic:
     """Two strings, and shots of which every other one is timed."""
     rng = np.random.default_rng(seed)
@@ -71,12 +77,13 @@ def synthesise(
         [rng.normal(planned, SHOT_SIGMA), rng.uniform(VOLUME.lower, VOLUME.upper, (events, 3))]
     )
     noise, found = float(2 ** rng.uniform(-1, 1)), []
+    lasting = {phase: delays * rng.normal(size=len(stations)) for phase in PHASES}
     for index, position in enumerate(positions):
         picks = []
         for phase in PHASES:
             errors = rng.normal(size=len(stations)) + SHARED_SIGMA * rng.normal(size=2).repeat(levels)
             times = trace_rays(model, phase, position, [station.position for station in stations]).time
-            times += noise * STATED_SIGMA * errors
+            times += noise * STATED_SIGMA * (errors + lasting[phase])
             times += rng.normal(0, OUTLIER_SIGMA, len(times)) * (rng.random(len(times)) < outliers)
             picks += [
                 Pick(station.name, phase, round(onset * SECOND), STATED_SIGMA)
@@ -115,10 +122,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=100)
     parser.add_argument("--outliers", type=float, default=0.0, help="the share of picks that are 10 ms out")
+    parser.add_argument("--delays", type=float, default=0.0, help="of each station and phase, in pick errors")
     options, began = parser.parse_args(), time.process_time()
     found, converged, widened = [], 0, 0
     for seed in range(options.jobs):
-        case = synthesise(seed, outliers=options.outliers)
+        case = synthesise(seed, outliers=options.outliers, delays=options.delays)
         sampled = calibrate_mcmc(
             case.job, case.job.model, case.events, "vti", seed=seed, bounds=BOUNDS, plan=Plan(1500)
         )

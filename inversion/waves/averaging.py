@@ -14,6 +14,7 @@ REACH = 8  # cells
 CUTOFF = 1.0  # of the Nyquist wavenumber
 TAPER = 3.0  # Kaiser's β
 LARGEST_RIPPLE = 0.5  # of what the cell's own average gives for a compliance or the density
+LEAST_SPEED = 0.87  # of the slowest layer's: a grid that was planned for the layers still samples this
 
 
 def layers_between(model: LayeredModel, top: float, bottom: float) -> tuple[Medium, FloatArray]:
@@ -45,11 +46,13 @@ def average_layers(model: LayeredModel, grid: Grid) -> Medium:
     plain, sharp = (
         means[:, :1] + np.diff(means) @ step for step in (np.clip(below + 0.5, 0, 1), _step(below))
     )
-    # Beside a very soft bed, the filter's ripples could leave rock that is unstable, or needlessly fast.
+    # Beside a very soft bed, the filter's ripples could leave rock that is unstable, or too fast or slow.
     for share in (1.0, 0.5, 0.25):
         blend = plain + share * (sharp - plain)
-        if np.all(blend[:3] > LARGEST_RIPPLE * plain[:3]) and _from_backus(blend).stable().all():
-            return _from_backus(blend)
+        medium = _from_backus(blend)
+        sound = np.all(blend[:3] > LARGEST_RIPPLE * plain[:3]) and medium.stable().all()
+        if sound and medium.slowest() > LEAST_SPEED * rock.slowest():
+            return medium
     return _from_backus(plain)
 
 

@@ -18,6 +18,7 @@ SHIFT = 0.04  # of the highest frequency; slower motion is not absorbed, so that
 LOSS = 6.0  # nepers, for the most oblique wave that can cross both borders and reach a receiver
 HEAD_ON_LOSS = (7.0, 20.0)  # nepers; above this range the border itself begins to reflect
 FRICTION_MARGIN = 1.2
+SEAM_FRICTION = 0.05  # of the damping, for each factor of e between the top and the bottom stiffness
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,9 @@ def design_absorption(grid: Grid, medium: Medium, extent: FloatArray) -> Absorpt
     mean_profile = ramps / 2 + (1 - ramps) / (POWER + 1)
     rates = loss * medium.fastest() / (2 * spacing * grid.border * mean_profile)
     sideways, down = (FRICTION_MARGIN * growth for growth in backward_growth(medium))
+    # Where unlike top and bottom rocks meet, a wave that clings to the seam would grow.
+    stiffness = np.log([medium.c33, medium.c44])
+    down += SEAM_FRICTION * float(np.abs(stiffness[..., 0] - stiffness[..., -1]).max())
     return Absorption(tuple(rates.tolist()), tuple(ramps.tolist()), (sideways, sideways, down))
 
 

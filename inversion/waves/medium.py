@@ -54,9 +54,8 @@ class Medium:
         h2, v2 = np.square(horizontal), np.square(vertical)
         along, down = self.c11 * h2 + self.c44 * v2, self.c44 * h2 + self.c33 * v2
         split = np.sqrt((along - down) ** 2 + 4 * (self.c13 + self.c44) ** 2 * h2 * v2)
-        return np.sqrt((along + down + split) / (2 * self.rho)), np.sqrt(
-            (along + down - split) / (2 * self.rho)
-        )
+        p, sv = (np.sqrt((along + down + sign * split) / (2 * self.rho)) for sign in (1, -1))
+        return p, sv
 
 
 def on_grid(medium: Medium, shape: tuple[int, ...]) -> Medium:

@@ -17,7 +17,7 @@ from .medium import Medium, on_grid
 from .simd import lengths
 from .warping import Clock
 
-# Nodes on each side. With fewer, the weights of a point at the edge reach round to the other side. Waves
+# Nodes on each side. With fewer, the weights of a point at the edge must be cut short. Waves
 # that meet a border head on are the shortest across it, and need the most.
 GRAZING_BORDER, HEAD_ON_BORDER = 10, 12
 WIDEST_BORDER = 14  # nodes that are left over from rounding up an axis widen its borders up to this

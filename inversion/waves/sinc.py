@@ -6,7 +6,7 @@ from scipy.special import i0
 from ...core.arrays import FloatArray
 
 
-def windowed_sinc(offset: FloatArray, reach: int, cutoff: float, taper: float) -> FloatArray:
+def windowed_sinc(offset: FloatArray, reach: float, cutoff: float, taper: float) -> FloatArray:
     """A unit spike at `offset` cells, under a Kaiser window whose β is `taper`; zero from `reach` cells on.
 
     Its spectrum falls to a half at `cutoff` times the Nyquist wavenumber.

@@ -129,7 +129,9 @@ class Solver:
         return Run(self.scheme, start(self.scheme, self.backend, False), at_sources, forces, at_receivers)
 
     def _traces(self, run: Run) -> FloatArray:
-        return to_samples(self.plan.clock).apply(run.finish()).reshape(-1, 3, self.plan.clock.samples)
+        readings = run.finish()
+        run.check_decay()
+        return to_samples(self.plan.clock).apply(readings).reshape(-1, 3, self.plan.clock.samples)
 
     def _adjoint_run(self, at_receivers: Probe, traces: FloatArray, at_sources: Probe) -> Run:
         forces = to_samples(self.plan.clock).transpose(self._series(traces, at_receivers, 3, "traces"))
@@ -138,10 +140,8 @@ class Solver:
         )
 
     def _moments(self, run: Run) -> FloatArray:
-        moments = to_steps(self.plan.clock).transpose(run.finish()[:, ::-1]) / math.prod(
-            self.plan.grid.spacing
-        )
-        return moments.reshape(-1, 6, self.plan.clock.samples)
+        moments = to_steps(self.plan.clock).transpose(run.finish()[:, ::-1])
+        return moments.reshape(-1, 6, self.plan.clock.samples) / math.prod(self.plan.grid.spacing)
 
     def _series(self, values: FloatArray, probe: Probe, components: int, name: str) -> FloatArray:
         """Checked, and with one row for each channel."""

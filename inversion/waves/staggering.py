@@ -12,7 +12,7 @@ from .medium import Medium
 from .sinc import windowed_sinc
 
 REACH = 8  # cells
-TAPER = 3.0
+TAPER = 3.0  # Kaiser's β
 FLOOR = 0.5  # of the neighbours' mean: keeps the ripples beside a very soft bed well above zero
 
 
@@ -51,8 +51,7 @@ def unstagger(medium: Medium, gradient: FloatArray) -> tuple[FloatArray, ...]:
     compliance, floored = _below(1 / medium.c44)
     by_below = -_mean(by_xz / _mean(compliance, 0) ** 2, 0, back=True)
     by_below -= _mean(by_yz / _mean(compliance, 1) ** 2, 1, back=True)
-    by_compliance = _band_limited(by_below * ~floored, back=True) + FLOOR * _mean(
-        by_below * floored, 2, back=True
-    )
+    by_compliance = _band_limited(by_below * ~floored, back=True)
+    by_compliance += FLOOR * _mean(by_below * floored, 2, back=True)
     by_c66 = _mean(_mean(by_xy, 0, back=True), 1, back=True) - 2 * by_c12
     return by_c11 + by_c12, by_c13, by_c33, -by_compliance / medium.c44**2, by_c66

@@ -12,6 +12,7 @@ LIMESTONE = Layer(0, 4560, 2720, 0.1, 0.07, 0.02, 2660)
 SHALE = Layer(40, 3160, 2010, 0.37, -0.01, 0.33, 2660)
 SILTSTONE = Layer(49, 4630, 2830, 0.01, 0.17, -0.12, 2640)
 BACKWARD = Layer(0, 4000, 2000, -0.05, 0.3, 0)  # its SV waves grow in a plain perfectly matched layer
+UNLIKE = (Layer(0, 5725, 3000, 0.14, 0.25, 0.09, 2330), Layer(45, 2980, 1520, 0.24, 0.24, -0.02, 2550))
 
 
 def moment(time):
@@ -77,7 +78,7 @@ def test_beds_far_thinner_than_a_cell_become_their_backus_average():
     assert found.c33[middle] == pytest.approx(2500 / np.mean([3000.0**-2, 5000.0**-2]), rel=0.005)
 
 
-@pytest.mark.parametrize("layers", [(SHALE,), (LIMESTONE, SHALE, SILTSTONE), (BACKWARD,)])
+@pytest.mark.parametrize("layers", [(SHALE,), (LIMESTONE, SHALE, SILTSTONE), (BACKWARD,), UNLIKE])
 def test_motion_of_every_frequency_dies_away(layers):
     model, points = LayeredModel(layers), np.array([[0.0, 0, 10], [90, 40, 80]])
     plan = plan_waves(model, points, frequency=80, interval=0.002, samples=60)

@@ -43,6 +43,7 @@ def test_each_gradient_passes_the_taylor_test(solver, small, misfit, gradient, n
     inside[small.plan.grid.interior] = 1
     stiffness = getattr(solver.medium, name)
     direction = stiffness * inside * np.random.default_rng(2).uniform(0, 1, inside.shape)
+    direction[getattr(gradient, name) < 0] *= -1  # or the slope may cancel down to float32's rounding
     slope = np.vdot(getattr(gradient, name), direction)
 
     def change(step):

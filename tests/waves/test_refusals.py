@@ -5,7 +5,7 @@ import pytest
 
 from fracwatch.core.earth import Layer, LayeredModel
 from fracwatch.core.errors import InputError
-from fracwatch.inversion.waves import Medium, Solver, Sources, plan_waves
+from fracwatch.inversion.waves import Medium, Solver, Sources, average_layers, plan_waves
 
 ROCK = LayeredModel((Layer(0, 3600, 2000),))
 POINTS = [[0, 0, 0], [300, 100, 200]]
@@ -85,3 +85,21 @@ def test_a_run_that_blows_up_gives_no_traces(small):
     solver.scheme = replace(solver.scheme, rock=solver.scheme.rock * np.float32(1.4))
     with pytest.raises(InputError, match="grew without bound"):
         solver.forward(small.sources, small.receivers)
+
+
+def test_slow_growth_is_caught_too():
+    model = LayeredModel((Layer(0, 5725, 3000, 0.14, 0.25, 0.09), Layer(45, 2980, 1520, 0.24, 0.24, -0.02)))
+    sound = plan(model, [[0, 0, 10], [20, 20, 80]], frequency=80, interval=0.002, samples=450, border=7)
+    frictionless = replace(sound, absorption=replace(sound.absorption, friction=(0, 0, 0)))
+    x = np.pi * 30 * (0.002 * np.arange(450) - 0.05)
+    source = Sources.from_tensors([0, 0, 10], [3, -4, 2, -2, 5, 1], x * np.exp(-(x**2)))
+    with pytest.raises(InputError, match="grew without bound"):
+        Solver(frictionless, average_layers(model, sound.grid)).forward(source, [20, 20, 80])
+
+
+def test_averaging_leaves_no_rock_too_slow_for_the_plan():
+    model = LayeredModel(
+        (Layer(0, 2400, 1200, 0, 0, 0), Layer(40, 6000, 3500, 0, 0, 0.3), Layer(90, 2400, 1200))
+    )
+    planned = plan(model, frequency=40)
+    assert Solver(planned, average_layers(model, planned.grid)).medium.slowest() > 1000

@@ -74,14 +74,8 @@ def _along_y(grid: Any, forward: bool, source: int, target: int, ahead: int) -> 
     for pair in range(0, SLAB * plane, 2 * plane):
         for z in range(0, row, LANES):
             wanted = (ahead + pair + 2 * z * grid.y.length, BUNDLE)
-            _derive(
-                grid,
-                grid.y,
-                forward,
-                (source + pair + z, plane, row),
-                (target + pair + z, plane, row),
-                wanted,
-            )
+            first = pair + z
+            _derive(grid, grid.y, forward, (source + first, plane, row), (target + first, plane, row), wanted)
 
 
 @_helper
@@ -119,20 +113,14 @@ def _hooke(grid: Any, first: int, strain: int) -> None:
                 if strain:
                     for component, value in enumerate((xx, yy, zz, xy, xz, yz)):
                         store(strain + cell + component * field, value)
-                c11, c12, c13, c33 = (
-                    load(here),
-                    load(here + step),
-                    load(here + 2 * step),
-                    load(here + 3 * step),
-                )
+                c11, c12 = load(here), load(here + step)
+                c13, c33 = load(here + 2 * step), load(here + 3 * step)
                 store(by_x, c11 * xx + c12 * yy + c13 * zz)
                 store(by_y + slab, c12 * xx + c11 * yy + c13 * zz)
                 store(by_z + 2 * slab, c13 * (xx + yy) + c33 * zz)
-                xy, xz, yz = (
-                    load(here + 4 * step) * xy,
-                    load(here + 5 * step) * xz,
-                    load(here + 6 * step) * yz,
-                )
+                xy = load(here + 4 * step) * xy
+                xz = load(here + 5 * step) * xz
+                yz = load(here + 6 * step) * yz
                 store(by_y, xy)
                 store(by_x + field, xy)
                 store(by_z, xz)
@@ -187,10 +175,8 @@ def sweep_lines(layout: Any, following: int) -> None:
     for component in range(3):
         mobility = grid.rock + (7 + component) * grid.rock_field
         for cell in range(0, grid.y.length * row, BUNDLE):
-            relay, moved = (
-                grid.relay + component * grid.field + cell,
-                following + component * grid.field + cell,
-            )
+            relay = grid.relay + component * grid.field + cell
+            moved = following + component * grid.field + cell
             _derive(grid, grid.x, component == 0, (relay, LANES, plane), lines, (moved + BUNDLE, plane))
             for half in (0, LANES):
                 rock = mobility + (cell + half) // row * grid.rock_row + (cell + half) % row

@@ -48,12 +48,12 @@ class Mixture:
 
 
 ONE_MODE = Mixture([1.0], [(0, 0, 0)], [CORRELATED])
-TWO_MODES = Mixture([0.3, 0.7], [(-4, 4, 0), (4, -4, 2)], [NARROW, np.eye(3)])
+TWO_MODES = Mixture([0.3, 0.7], [(-5, 0, 0), (5, 0, -2)], [NARROW, np.eye(3)])
 
 
 def test_two_modes_are_found_with_their_weights_and_widths():
     run = TWO_MODES.run(Plan(2000, temperatures=4, stop_early=False))
-    second = run.vectors[..., 0] > run.vectors[..., 1]
+    second = run.vectors[..., 0] > 0
     error = np.sqrt(0.3 * 0.7 / arviz.ess(1.0 * second, method="mean"))
     assert error < 0.05
     assert second.mean() == pytest.approx(0.7, abs=3 * error)
@@ -63,7 +63,7 @@ def test_two_modes_are_found_with_their_weights_and_widths():
 
 def test_tempering_is_what_crosses_between_the_modes():
     runs = (TWO_MODES.run(Plan(300, temperatures=count, stop_early=False)).vectors for count in (1, 4))
-    alone, tempered = (np.diff(vectors[..., 0] > vectors[..., 1]).sum() for vectors in runs)
+    alone, tempered = (np.diff(vectors[..., 0] > 0).sum() for vectors in runs)
     assert tempered > 5 * max(alone, 1)
 
 

@@ -9,6 +9,7 @@ import random
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 from live_rig import SHALE, rig, scratch, servers, stage
 
@@ -104,7 +105,7 @@ def main() -> int:
             case, broker_options = CASES[name]
             with stage(folder / name, JOB, "shale", **broker_options) as (broker, daemon, peer):
                 description = case(broker, daemon, peer)
-                servers.wait_until(lambda: not daemon.problems(), "health", rig.COLD)
+                servers.wait_until(partial(daemon.metric, "fracwatch_feed_connected"), "the broker", rig.COLD)
                 daemon.drain()
                 peer.wait_for_state("stopped")
             is_same = rig.contents(daemon.out) == rig.contents(reference)

@@ -29,21 +29,20 @@ from fracwatch.replay.archive import Archive
 from fracwatch.replay.simulation import example_job
 
 PACKET = 0.25  # s
-WELLS, LEVELS, RATE, EVENTS_PER_SECOND, LOOP_SECONDS = 6, 40, 4000.0, 3, 20
+WELLS, LEVELS, RATE, LOOP_SECONDS = 6, 40, 4000.0, 20
 SAMPLE_SECONDS = 2.0  # between looks at the daemon's metrics
 STAGE_SECONDS = re.compile(r'fracwatch_stage_duration_seconds_sum\{stage="(\w+)"\} (\S+)')
 
 
-def large_job(folder: Path) -> tuple[Path, list[Block]]:
+def large_job(folder: Path, events_per_second: float) -> tuple[Path, list[Block]]:
     """The example job's rock and events, ringed by more and longer strings."""
     example = example_job()
     stations = tuple(_level(well, level) for well in range(WELLS) for level in range(LEVELS))
-    sources = [event for seed in range(EVENTS_PER_SECOND) for event in example_job(seed).events]
-    jitter = np.random.default_rng(0).uniform(0, 0.6 / EVENTS_PER_SECOND, len(sources))
-    events = tuple(
-        replace(event, origin_time=example.start + nanoseconds(index / EVENTS_PER_SECOND * 0.98 + delay))
-        for index, (event, delay) in enumerate(zip(sources, jitter, strict=True))
-    )
+    endless = (event for seed in count() for event in example_job(seed).events)
+    number, random = round(events_per_second * LOOP_SECONDS), np.random.default_rng(0)
+    # None comes so late that the loop's end would cut its arrivals off.
+    times = (np.arange(number) + random.uniform(0, 0.6, number)) * (LOOP_SECONDS - 0.4) / number
+    events = tuple(replace(next(endless), origin_time=example.start + nanoseconds(at)) for at in times)
     job = replace(example.job, stations=stations, shots=())
     write_receivers(folder / "receivers.csv", stations)
     write_model(folder / "model.csv", job.model)
@@ -125,11 +124,12 @@ def main() -> None:
     parser.add_argument("job", choices=["shale", "large"])
     parser.add_argument("--minutes", type=float, default=1.0, help="of data, which repeat as needed")
     parser.add_argument("--speed", type=float, default=1.0, help="times real time")
+    parser.add_argument("--events", type=float, default=3.0, help="a second, in the large job")
     options = parser.parse_args()
     seconds = 60 * options.minutes
     with scratch() as folder:
         if options.job == "large":
-            job, blocks = large_job(folder)
+            job, blocks = large_job(folder, options.events)
         else:
             job = SHALE / "job.toml"
             whole = Archive(SHALE / "records").blocks(PACKET)

@@ -38,7 +38,7 @@ class Families:
         self.left_out = counter("samples_left_out_total", "Samples that came but were not used.", "reason")
 
         self.safe = gauge("safe_timestamp_seconds", "The data time up to which samples are on disk.")
-        self.lag = gauge("lag_seconds", "Data that are on disk and not yet processed.")
+        self.lag = gauge("lag_seconds", "How long the oldest unprocessed data have been on disk.")
         self.queue = gauge("queue_depth", "Items that wait in a queue.", "queue")
         self.paused = gauge("ingest_paused", "1 while no data are accepted, for want of disk space.")
         self.journal = gauge("journal_size_bytes", "Size of the journal.")

@@ -169,6 +169,11 @@ def store(builder: ir.IRBuilder, place: ir.Value, value: ir.Value) -> None:
 
 
 @emits(types.void)
+def prefetch(builder: ir.IRBuilder, place: ir.Value) -> None:
+    Pointer.at(builder, place).prefetch()
+
+
+@emits(types.void)
 def transpose(builder: ir.IRBuilder, source: ir.Value, target: ir.Value) -> None:
     """Transposes 16 × 16 floats. Each side is (place of row 0, place of row 8, stride between rows)."""
 

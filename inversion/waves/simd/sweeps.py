@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from .lanes import LANES, load, spread, store, transpose
+from ..scheme import STIFFNESSES
+from .lanes import LANES, load, prefetch, spread, store, transpose
 from .lengths import SLAB
 from .transform import BUNDLE, differentiate
 
@@ -28,6 +29,7 @@ LAYOUT = np.dtype(
     ]
 )
 _HALF = LANES // 2
+_ROCK_AHEAD = 256  # floats
 
 _helper = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -46,6 +48,7 @@ def _absorb(grid: Any, axis: Any, halfway: bool, bundle: Bundle) -> None:
             absorbed = load(memory) + gain * value
             store(here, value - absorbed)
             store(memory, decay * absorbed + gain * value)
+            prefetch(memory + rows * BUNDLE)  # the next bundle's
             memory += LANES
     grid.memory = memory
 
@@ -110,6 +113,9 @@ def _hooke(grid: Any, first: int, strain: int) -> None:
                 xy = load(by_y) + load(by_x + field)
                 xz = load(by_z) + load(by_x + 2 * field)
                 yz = load(by_z + slab) + load(by_y + 2 * slab)
+                if grid.rock_row:
+                    for stiffness in range(STIFFNESSES):
+                        prefetch(here + stiffness * step + _ROCK_AHEAD)
                 if strain:
                     for component, value in enumerate((xx, yy, zz, xy, xz, yz)):
                         store(strain + cell + component * field, value)
@@ -137,7 +143,7 @@ def _leap(grid: Any, first: int, component: int, now: int, other: int) -> None:
         for y in range(grid.y.length):
             row = x * grid.plane + y * grid.z.length
             rock = grid.rock + (first + x) * grid.rock_plane + y * grid.rock_row
-            mobility = rock + (7 + component) * grid.rock_field
+            mobility = rock + (STIFFNESSES + component) * grid.rock_field
             keep = spread(grid.x.keep + first + x) * spread(grid.y.keep + y)
             for z in range(0, grid.z.length, LANES):
                 force = load(grid.by_y + slab + row + z) + load(grid.by_z + slab + row + z)
@@ -173,7 +179,7 @@ def sweep_lines(layout: Any, following: int) -> None:
     plane, row = grid.plane, grid.z.length
     lines = (grid.lines, LANES, BUNDLE)
     for component in range(3):
-        mobility = grid.rock + (7 + component) * grid.rock_field
+        mobility = grid.rock + (STIFFNESSES + component) * grid.rock_field
         for cell in range(0, grid.y.length * row, BUNDLE):
             relay = grid.relay + component * grid.field + cell
             moved = following + component * grid.field + cell
@@ -184,5 +190,6 @@ def sweep_lines(layout: Any, following: int) -> None:
                     here, line = moved + x * plane + half, grid.lines + x * BUNDLE + half
                     value = load(here) + load(rock + x * grid.rock_plane) * load(line)
                     store(here, value)
+                    prefetch(rock + x * grid.rock_plane + BUNDLE)
                     store(line, value)
             _derive(grid, grid.x, component != 0, lines, (relay, LANES, plane), (relay + BUNDLE, plane))

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
-from ..core.arrays import BoolArray, FloatArray
+from ..core.arrays import BoolArray, FloatArray, IntArray
 from ..core.earth.rays import trace_rays
 from ..core.store.records import Bearing, Event, Pick, Split
 from .azimuth import Gather, estimate_azimuth
@@ -62,7 +63,7 @@ class Analyst:
             rough = self._locator.estimate(self._observe(recording, picks, []), trial)
             bearings, sources = self._bearings(recording, picks, rough)
             rough = self._locator.estimate(self._observe(recording, picks, bearings), trial, search=True)
-            if "SH" not in self._locator.tables.phases:
+            if not self._locator.tables.axisymmetric:
                 # The expected polarisations have turned with the source.
                 bearings, sources = self._bearings(recording, picks, rough)
         with self._timed("pick"):
@@ -191,6 +192,7 @@ class Analyst:
                 rough.position,
                 self._scales.period,
                 spread.orientation_sigma[levels],
+                None if self._locator.tables.axisymmetric else partial(self._polarisation_at, levels),
             )
             if found := estimate_azimuth(gather, self._job.azimuth_method):
                 east, north, _ = spread.positions[levels].mean(axis=0).tolist()
@@ -198,6 +200,9 @@ class Analyst:
                 bearings.append(Bearing(well, east, north, found.azimuth, found.sigma, found.log_odds))
                 sources.update(found.source.split("+"))
         return bearings, sorted(sources)
+
+    def _polarisation_at(self, levels: IntArray, sources: FloatArray) -> FloatArray:
+        return self._locator.tables.arrivals(sources, levels).polarisation
 
     def _split(
         self, recording: Recording, picks: list[Pick], rough: Location
@@ -216,5 +221,5 @@ class Analyst:
         )
         traces = across_ray(recording.motion[levels], rays.direction)
         motion = {self._names[level]: pair for level, pair in zip(levels, traces, strict=True)}
-        vti = "SH" in self._locator.tables.phases
+        vti = self._locator.tables.axisymmetric
         return with_split_waves(picks, splits, motion, recording, self._scales, vti), splits

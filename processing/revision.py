@@ -114,7 +114,7 @@ class Reviser:
 
 def _in_terms_of(tables: TravelTimeTables, event: Event, names: list[str]) -> tuple[Pick, ...]:
     """An event's picks, with SH and SV named as the waves that move most like them in a lower symmetry."""
-    if "SH" in tables.phases:
+    if tables.axisymmetric:
         return event.picks
     east, north, _ = (tables.receivers - event.position).T
     transverse = np.column_stack([north, -east, np.zeros_like(east)])

@@ -1,6 +1,7 @@
 """What the estimators are given."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +29,8 @@ class Gather:
     source: FloatArray  # the trial position, m: range and depth are good, the azimuth may be anything
     period: float  # s, the pulse's dominant period
     orientation_sigma: FloatArray  # (level,), degrees: the standard error of each tool's heading
+    # Below VTI the motions change as the source swings round: this gives `polarisation` for many sources.
+    polarisation_at: Callable[[FloatArray], FloatArray] | None = None
 
     def __post_init__(self) -> None:
         shape = np.shape(self.motion)

@@ -39,7 +39,7 @@ def level_likelihoods(gather: Gather, pulses: list[Pulse]) -> FloatArray:
     return _likelihoods(
         gather.positions,
         gather.sources_at(AZIMUTHS).T.copy(),
-        expected_axes(gather),
+        _test_axes(gather),
         levels,
         np.array([pulse.axis for pulse in pulses]),
         np.array([pulse.variance for pulse in pulses]) + AXIS_ERROR**2,
@@ -56,6 +56,27 @@ def expected_axes(gather: Gather) -> FloatArray:
     motion = gather.polarisation @ ray_frame(gather.positions - gather.source).mT
     normals = np.cross(motion[:, [SV, P]], motion[:, [SH]])
     return np.concatenate([motion[:, SH:], normals], axis=1)
+
+
+def _test_axes(gather: Gather) -> FloatArray:
+    """In the same frame, two axes square to P, and the normal of the shear waves with one square to each.
+
+    Below VTI the three waves have different normals, and their motions are not square to one another.
+    Shaped (level, axis, 3, azimuth), with one azimuth if they are the same for all.
+    """
+    if gather.polarisation_at is None:
+        sources, motion = gather.source[None], gather.polarisation[None]
+    else:
+        sources = gather.sources_at(AZIMUTHS)
+        motion = gather.polarisation_at(sources)
+    p, sh, sv = np.moveaxis(motion @ ray_frame(gather.positions - sources[:, None]).mT, 2, 0)
+    normal, off_p = _unit(np.cross(sv, sh)), _unit(np.cross(p, [0.0, 0.0, 1.0]))
+    axes = np.stack([np.cross(normal, sv), np.cross(normal, sh), normal, off_p, np.cross(p, off_p)], axis=2)
+    return np.ascontiguousarray(axes.transpose(1, 2, 3, 0))
+
+
+def _unit(vectors: FloatArray) -> FloatArray:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
 @njit(cache=True, inline="always", error_model="numpy")
@@ -78,16 +99,20 @@ def _likelihoods(
 ) -> FloatArray:
     likelihood = np.ones((len(positions), sources.shape[1]))
     for pulse, level in enumerate(levels):
-        on_sh, on_sv, off_shear, off_p = expected[level] @ _in_ray_frames(
-            axes[pulse], positions[level], sources
-        )
+        parts = _in_ray_frames(axes[pulse], positions[level], sources)
+        if expected.shape[3] == 1:
+            along = expected[level].reshape(-1, 3) @ parts
+        else:
+            along = (expected[level] * parts).sum(axis=1)
+        on_sh, on_sv, off_shear, off_p, beside_p = along
         variance = variances[pulse]
         as_p, as_sh, as_sv, as_blend = priors[pulse]
         for trial in range(sources.shape[1]):
-            in_plane = _density(on_sh[trial], variance)
             linear = (
-                as_p * in_plane * _density(off_p[trial], variance + dip_variance)
-                + as_sv * in_plane * _density(off_shear[trial], variance + dip_variance)
+                as_p * _density(beside_p[trial], variance) * _density(off_p[trial], variance + dip_variance)
+                + as_sv
+                * _density(on_sh[trial], variance)
+                * _density(off_shear[trial], variance + dip_variance)
                 + as_sh * _density(on_sv[trial], variance) * _density(off_shear[trial], variance)
             )
             blend = as_blend * _density(off_shear[trial], variance + dip_variance * on_sv[trial] ** 2)

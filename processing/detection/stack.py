@@ -45,7 +45,7 @@ class Stack:
         rings_of_verticals, terms, sizes = [], [], [0]
         for column in _columns(tables.receivers, scales.spacing / 2):
             offsets = verticals[:, 0, :2] - tables.receivers[column, :2].mean(axis=0)
-            typical, rings = _rings(offsets / (RING_WIDTH * scales.spacing), "SH" in tables.phases)
+            typical, rings = _rings(offsets / (RING_WIDTH * scales.spacing), tables.axisymmetric)
             rings_of_verticals.append((len(sizes) - 1) // self._depths + rings)
             rows, delays, weights = self._terms(verticals[typical].reshape(-1, 3), column)
             used = weights > 0.05

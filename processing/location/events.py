@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.earth import LayeredModel
+from ...core.errors import InputError
 from ...core.store.records import Bearing, Event, Pick
 from ...core.survey import Job
 from ...core.times import nanoseconds
@@ -41,6 +42,8 @@ def locate_picks(
     """The events of some named sets of picks. `samples` are draws from the posterior of the job's model."""
     spread = lay_out(job.stations)
     locator = Locator(job, spread, samples)
+    if not locator.tables.axisymmetric:
+        _refuse_vti_phases(picked)
     shots = {shot.name: shot for shot in job.shots}
     seen = {name: observe(picks, spread.names, picks[0].time) for name, picks in picked.items()}
     # The model's error is judged first, so that no location depends on its place in the table.
@@ -53,3 +56,12 @@ def locate_picks(
         event = located_event(name, picks, (), locator.locate(seen[name]), picks[0].time)
         events.append(replace(event, kind="shot", shot=name) if name in shots else event)
     return events
+
+
+def _refuse_vti_phases(picked: Mapping[str, Sequence[Pick]]) -> None:
+    for name, picks in picked.items():
+        if pick := next((pick for pick in picks if pick.phase in ("SH", "SV")), None):
+            raise InputError(
+                f"event {name} has an {pick.phase} pick at {pick.station}, but the model is HTI or "
+                "orthorhombic, which has no such wave; name the fast shear wave S1 and the slow one S2"
+            )

@@ -38,7 +38,8 @@ def sight(
         own = {names[station]: station for station in group}
         here = [pick for pick in picks if pick.station in own]
         shear = max(
-            ("S", "SH", "SV"), key=lambda phase: sum(pick.snr for pick in here if pick.phase == phase)
+            ("S", "SH", "SV", "S1", "S2"),
+            key=lambda phase: sum(pick.snr for pick in here if pick.phase == phase),
         )
         for wave, phase in enumerate(("P", shear)):
             if chosen := [pick for pick in here if pick.phase == phase]:

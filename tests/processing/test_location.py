@@ -7,6 +7,7 @@ import pytest
 from scenes import covariance, holds, string
 
 from fracwatch.core.earth import Layer, LayeredModel
+from fracwatch.core.errors import InputError
 from fracwatch.core.store.records import Bearing, Pick
 from fracwatch.core.survey import Job, Volume
 from fracwatch.core.times import nanoseconds
@@ -111,3 +112,10 @@ def test_posterior_samples_add_the_scatter_of_locations_made_in_them():
     apart = np.array([located(replace(job, model=model), picks).position for model in samples]) - SOURCE
     added = covariance(located(job, picks, samples=samples)) - covariance(located(job, picks))
     assert np.trace(added) == pytest.approx((apart**2).sum() / 2, rel=0.2)
+
+
+def test_sh_and_sv_picks_are_refused_in_a_lower_symmetry():
+    hti = LayeredModel((Layer(0, 4000, 2300, 0.1, 0.05, 0.1, azimuth=30, dip=90),))
+    picks = [replace(pick, phase=pick.phase.replace("S", "SV")) for pick in picks_of(A[:3])]
+    with pytest.raises(InputError, match="SV pick at A01.*S1"):
+        locate_picks(replace(job_of(A[:3]), model=hti), {"e": picks})

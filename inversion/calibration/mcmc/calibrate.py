@@ -65,11 +65,9 @@ def calibrate_mcmc(
     solution, rng = best_fit(data, parameters, searched), np.random.default_rng(seed)
     joint, mode = joint_posterior(solution, parameters, known)
     if len(kept := smooth_sources(joint, mode, rng)) < len(events):
-        data = data.subset(kept)
-        fit = solution.fit
-        solution = finish(
-            data, parameters, improve(data, parameters, fit.vector, fit.sources[kept], fit.noise)
-        )
+        data, fit = data.subset(kept), solution.fit
+        solution = improve(data, parameters, fit.vector, fit.sources[kept], fit.noise)
+        solution = finish(data, parameters, solution)
         joint, mode = joint_posterior(solution, parameters, known)
     posterior, mode = explore(joint, mode, seed, plan, progress, began)
 
@@ -104,13 +102,10 @@ def joint_posterior(solution: Solution, parameters: Parameters, known: SourcePri
     crossed = data.crossed(parameters.base, fit.sources)
     if not crossed[parameters.layer].any():
         raise InputError("the bounds hold every layer that the rays cross; widen those of one such layer")
-    medium, beam_sigma = (
-        ElasticMedium(parameters.only(crossed)),
-        data.beam_sigma * fit.noise.beam / fit.noise.own,
-    )
-    joint = Joint(
-        replace(data, sigma=replace(fit.noise, own=1.0).sigma(data), beam_sigma=beam_sigma), medium, known
-    )
+    sigma = replace(fit.noise, own=1.0).sigma(data)
+    data = replace(data, sigma=sigma, beam_sigma=data.beam_sigma * fit.noise.beam / fit.noise.own)
+    medium = ElasticMedium(parameters.only(crossed))
+    joint = Joint(data, medium, known)
     start = medium.coordinates(fit.vector[crossed[parameters.layer]])
     return joint, find_mode(joint, joint.start(start, fit.sources[:, :3]))
 

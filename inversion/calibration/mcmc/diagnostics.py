@@ -47,7 +47,7 @@ def diagnose(draws: FloatArray, names: Names) -> Convergence:
     r_hats, bulk, tail = r_hat(draws), bulk_ess(draws), tail_ess(draws)
     count = len(names.shared)
     passed = (r_hats <= MOST_R_HAT) & (bulk >= LEAST_BULK_ESS) & (tail >= LEAST_TAIL_ESS)
-    settled = passed[count:].reshape(len(names.sources), -1).all(axis=1)
+    settled = np.asarray(passed[count:].reshape(len(names.sources), -1).all(axis=1))
     unsettled = tuple(compress(names.sources, ~settled))
     worst = float(r_hats[:count].max()), float(bulk[:count].min()), float(tail[:count].min())
     faults = _faults(r_hats[:count], bulk[:count], tail[:count], names.shared)

@@ -101,7 +101,7 @@ class Rung:
                 break
             here, force = reached
             velocity += leap / 2 * force
-            error = velocity @ velocity / 2 - self._height(here) - energy
+            error = float(velocity @ velocity / 2 - self._height(here) - energy)
             if not error < LOST:
                 break
         else:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .posterior import Posterior
 
+FORMAT = 1  # the version of the layout
 _DRAW = ("chain", "draw")
 
 
@@ -49,6 +50,7 @@ def _add_group(file: Any, name: str, axes: Mapping[str, Any], variables: Mapping
 def _attributes(posterior: Posterior) -> dict[str, str | int | float]:
     return {
         "inference_library": "fracwatch",
+        "format": FORMAT,
         "converged": int(posterior.convergence.converged),
         "convergence": posterior.convergence.reason,
         "dic": posterior.dic,

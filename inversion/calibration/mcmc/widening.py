@@ -30,7 +30,8 @@ def widen(
 ) -> tuple[FloatArray, FloatArray, float]:
     """The run's vectors and derived values after stretching, and the most that any direction grew by."""
     axes = laplace_axes(joint.curvature(mode.vector), joint.prior, 1.0)
-    root = np.linalg.cholesky((axes.shared @ axes.shared.T)[:-1, :-1])  # of the medium, without the noise
+    of_medium = (axes.shared @ axes.shared.T)[:-1, :-1]
+    root = np.asarray(np.linalg.cholesky(of_medium), np.float64)
     carried = (axes.carried @ np.linalg.inv(axes.shared))[:, :, :-1] @ root
     excess = _excess(joint, mode, root, carried, rng)
     if not excess.any():

@@ -116,7 +116,7 @@ class Analyst:
 
     def _enough(self, picks: Sequence[Pick]) -> bool:
         """Whether picks make an event. One phase on part of one string could be any stray wave."""
-        picked = np.isfinite(self._by_station(picks, [0.0] * len(picks))).any(axis=1)
+        picked = np.any(np.isfinite(self._by_station(picks, [0.0] * len(picks))), axis=1)
         shares = [picked[group].mean() for group in self.spread.groups if picked[group].any()]
         stray = len({pick.phase for pick in picks}) == 1 and len(shares) == 1 and shares[0] < WHOLE_STRING
         return len(picks) >= FEWEST_PICKS and not stray

@@ -117,5 +117,5 @@ def test_posterior_samples_add_the_scatter_of_locations_made_in_them():
 def test_sh_and_sv_picks_are_refused_in_a_lower_symmetry():
     hti = LayeredModel((Layer(0, 4000, 2300, 0.1, 0.05, 0.1, azimuth=30, dip=90),))
     picks = [replace(pick, phase=pick.phase.replace("S", "SV")) for pick in picks_of(A[:3])]
-    with pytest.raises(InputError, match="SV pick at A01.*S1"):
+    with pytest.raises(InputError, match=r"SV pick at A01.*S1"):
         locate_picks(replace(job_of(A[:3]), model=hti), {"e": picks})

@@ -13,7 +13,7 @@ from .medium import Medium
 from .warping import Clock
 
 FEWEST_NODES = 1.7  # per wavelength at the highest frequency; with fewer, the top of the band is lost
-BYTES_PER_NODE = 300  # of one run in a 3D medium: wavefields, borders, rock and its staggering
+BYTES_PER_NODE = 350  # of one run in a 3D medium: wavefields, borders, rock and its staggering
 GIGABYTE = 1e9
 
 

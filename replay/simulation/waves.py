@@ -11,6 +11,7 @@ from threading import Event
 import numpy as np
 from dask.system import CPU_COUNT
 from distributed import Client
+from distributed.comm import resolve_address
 
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
@@ -165,7 +166,7 @@ def _on_workers(
     runner: _Runner, sources: list[Source], progress: Progress | None, scheduler: str
 ) -> Iterator[Seismogram]:
     try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = Client(resolve_address(scheduler), timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f'the Dask scheduler "{scheduler}" is out of reach ({error}); start it, '

@@ -6,7 +6,7 @@ import sys
 import typer
 
 from ..core.errors import InputError
-from . import demo, export, jobs, models, records, replay, run, simulate
+from . import demo, export, imaging, jobs, models, page, records, refine, replay, run, simulate, wells
 
 app = typer.Typer(
     help="Detects and locates microseismic events on downhole geophone strings.",
@@ -14,7 +14,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for module in (demo, jobs, records, replay, run, models, export, simulate):
+for module in (demo, jobs, wells, records, replay, run, models, refine, imaging, page, export, simulate):
     app.add_typer(module.commands)
 
 

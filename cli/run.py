@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from ..core.errors import InputError
+from .replay import Scheduler
 
 commands = typer.Typer()
 
@@ -46,6 +47,8 @@ def run(
     idle: Annotated[
         float | None, typer.Option(metavar="S", help="Silence that ends a stream: 15, or 120 for files.")
     ] = None,
+    batch: Annotated[bool, typer.Option(help="Mend the model as the data come.")] = True,
+    scheduler: Scheduler = None,
     password_file: PasswordFile = None,
     ca_file: CaFile = None,
     cert_file: CertFile = None,
@@ -69,6 +72,8 @@ def run(
         retain=_bytes(retain, "--retain"),
         min_free=_bytes(min_free, "--min-free"),
         idle=idle,
+        batch=batch,
+        scheduler=scheduler,
     )
     daemon.run(survey, out, settings)
 

@@ -20,7 +20,7 @@ from .metrics_families import Families
 __all__ = ["Metrics"]
 
 MAX_LABEL_VALUES = 24  # of a label that the job does not fix; any more are "other"
-BATCH_METHODS = ("ga", "mcmc", "fwi")
+BATCH_METHODS = ("quick", "ga", "mcmc", "fwi")
 BATCH_OUTCOMES = ("adopted", "rejected", "failed")
 
 

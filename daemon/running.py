@@ -12,6 +12,7 @@ from typing import Any
 from ..core.errors import InputError
 from ..core.store import Store
 from ..core.survey import Job
+from ..replay.batch.jobs import check_settings
 from .embedded import embedded_broker
 from .http import serve_http
 from .service import Daemon
@@ -34,6 +35,8 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
     if not any(station.channels for station in job.stations):
         raise InputError("the receivers table names no channels; add the columns channel, azimuth and dip")
     Topics(job.name)  # to refuse a wrong name before the folder is bound to it
+    if settings.batch:
+        check_settings(job)
     async with AsyncExitStack() as stack:
         stack.callback(sys.setswitchinterval, sys.getswitchinterval())
         sys.setswitchinterval(SWITCH_SECONDS)

@@ -11,6 +11,7 @@ from ..core.earth import LayeredModel
 from ..core.store import Event, Store
 from ..core.survey import Job
 from .alerts import Alerts
+from .batch import Batch
 from .broker import Broker
 from .fetching import Fetcher
 from .intake import Arrival, Intake
@@ -43,7 +44,7 @@ class Daemon:
 
     def __init__(self, job: Job, store: Store, broker: Broker, settings: Settings) -> None:
         self.job, self.broker, self.url, self.metrics = job, broker, "", Metrics(job)
-        self.out, self._loop = store.directory, asyncio.get_running_loop()
+        self.out, self._settings, self._loop = store.directory, settings, asyncio.get_running_loop()
         self._tasks: dict[str, asyncio.Task[None]] = {}
 
         topics, folder = Topics(job.name), store.directory / JOURNAL
@@ -59,7 +60,9 @@ class Daemon:
         parts = self._subscriber, self._fetcher, self._intake, journal, self._worker, self._publisher
         self._watchdog = Watchdog(settings, job.lateness, broker, *parts)
         self.metrics.watch_disk(folder)
-        self.announce_model(1, "initial", job.model)
+        self._batch = Batch(
+            job, store, self._intake, self._worker, self._publisher, self._alerts, self.metrics
+        )
 
     def status(self) -> Message:
         """What is published on the `status` topic."""
@@ -116,6 +119,7 @@ class Daemon:
             "subscriber": self._subscriber.listen(),
             "publisher": self._publisher.publish(),
             "watchdog": self._watchdog.keep_watch(self._alerts, self.metrics),
+            "batch": self._batch.run(jobs=self._settings.batch, scheduler=self._settings.scheduler),
         }
         if self._fetcher.is_wanted:
             parts["fetcher"] = self._fetch()
@@ -127,7 +131,7 @@ class Daemon:
         has_stopped = await self._watchdog.stream_has_stopped()
         self._watchdog.is_stopping = True
         self._subscriber.stop_accepting()
-        await cancel(*(tasks[name] for name in ("fetcher", "watchdog") if name in tasks))
+        await cancel(*(tasks[name] for name in ("fetcher", "watchdog", "batch") if name in tasks))
         if has_stopped:
             intake.offer(Arrival(ends_stream=True))
         await first_of(intake.drained(), poll(lambda: intake.obstacle))

@@ -22,6 +22,8 @@ class Settings:
     retain: int = 10 * GIGABYTE  # bytes of journal
     min_free: int = GIGABYTE // 2  # bytes of disk below which no data are accepted
     idle: float | None = None  # s of silence after which a stream counts as over; None chooses by the feed
+    batch: bool = True  # whether scheduled jobs mend the model
+    scheduler: str | None = None  # the address of Dask's; None runs jobs on this machine
 
     def __post_init__(self) -> None:
         if not 0 <= self.broker_port < 1 << 16:

@@ -23,11 +23,11 @@ def scratch() -> Iterator[Path]:
 
 @contextmanager
 def stage(
-    folder: Path, job: Path, name: str, *options: object, **broker_options: object
+    folder: Path, job: Path, name: str, *options: object, batch: bool = False, **broker_options: object
 ) -> Iterator[tuple[servers.Mosquitto, rig.DaemonProcess, rig.Peer]]:
     """Mosquitto, a running daemon, and a client that hears it."""
     broker = servers.Mosquitto(folder / "broker", **broker_options)
-    daemon = rig.DaemonProcess(folder / "daemon", job, "--broker", broker.url, *options)
+    daemon = rig.DaemonProcess(folder / "daemon", job, "--broker", broker.url, *options, batch=batch)
     try:
         broker.start()
         with rig.Peer(broker, name) as peer:

@@ -18,7 +18,8 @@ def demo(
     keep: Annotated[bool, typer.Option("--keep", help="Leave the daemon running until Ctrl-C.")] = False,
 ) -> None:
     """Simulate a small job, run it through the live daemon, and compare the events with the truth."""
-    print("Simulating a frac stage for the live daemon. A first run takes a minute to compile.", flush=True)
+    print("Simulating a frac stage for the live daemon, which begins with a wrong velocity model.")
+    print("A first run takes two minutes to compile.", flush=True)
     from ..daemon import demo
 
     def show_outcome(outcome: "Outcome", daemon: "Daemon") -> None:
@@ -26,6 +27,8 @@ def demo(
             f"Found {len(outcome.errors)} of {outcome.events} events, and {outcome.false_events} false ones"
         )
         print(f"Named {outcome.named_shots} of {outcome.shots} shots")
+        for version, method, error in outcome.models:
+            print(f"With model {version} ({method}), the median error was {error:.1f} m")
         if outcome.errors:
             print(f"Location error: median {outcome.median_error:.1f} m, worst {max(outcome.errors):.1f} m")
         print("That is as it should be" if outcome.is_good else "That is poor: this installation is at fault")
@@ -42,7 +45,8 @@ def demo(
 
 
 def _show_event(event: dict[str, Any]) -> None:
+    if event["revision"] > 1:
+        return
     place = "  ".join(f"{axis} {event[axis]:7.1f}" for axis in "xyz")
     size = "" if event["magnitude"] is None else f"  Mw {event['magnitude']:.1f}"
-    revision = f"  (revision {event['revision']})" if event["revision"] > 1 else ""
-    print(f"  {event['origin_time']}  {event['kind']:5}  {place} m{size}{revision}", flush=True)
+    print(f"  {event['origin_time']}  {event['kind']:5}  {place} m{size}", flush=True)

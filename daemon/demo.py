@@ -3,17 +3,19 @@
 import asyncio
 import json
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
 from aiomqtt import Client
 
-from ..core.store import Catalog, Event
-from ..core.survey import Source
+from ..core.earth import Layer, LayeredModel
+from ..core.store import Catalog, Event, Models
+from ..core.survey import Job, Source
+from ..core.survey.job import CalibrationSettings
 from ..core.times import SECOND
 from ..replay.simulation import Scenario, example_job
 from .feeding import PACKET_SECONDS, feed
@@ -42,6 +44,7 @@ class Outcome:
     false_events: int
     shots: int  # that were fired
     named_shots: int
+    models: tuple[tuple[int, str, float], ...] = ()  # each that was used: version, method and median error
 
     @property
     def median_error(self) -> float:
@@ -66,6 +69,7 @@ def demo(
 ) -> Outcome | None:
     """Feeds the example job to a daemon with the embedded broker, on free loopback ports.
 
+    The daemon begins with the model that a sonic log would give, which lacks the anisotropy, and mends it.
     `on_event` gets each message of the events topic, and `on_end` is called once all are out. With `keep`
     the daemon then runs until it is signalled. Without `out` the results go to a temporary folder.
     Gives None if a signal came before the end.
@@ -76,6 +80,7 @@ def demo(
         nonlocal outcome
         await _feed_and_listen(scenario, daemon, on_event)
         outcome = compare(Catalog(daemon.out).events(), scenario)
+        outcome = replace(outcome, models=tuple(_errors_by_model(daemon.out, scenario)))
         if on_end:
             on_end(outcome, daemon)
         if keep:
@@ -83,7 +88,7 @@ def demo(
 
     with ExitStack() as stack:
         folder = out or stack.enter_context(TemporaryDirectory(prefix="fracwatch-demo-"))
-        run(scenario.job, folder, Settings(broker_port=0, http="0", min_free=0), until=play)
+        run(_as_logged(scenario.job), folder, Settings(broker_port=0, http="0", min_free=0), until=play)
     return outcome
 
 
@@ -101,6 +106,21 @@ def compare(events: Sequence[Event], scenario: Scenario) -> Outcome:
     named = sum(event.kind == "shot" for source in scenario.shots if (event := take(source)))
     errors = [math.dist(event.position, true.position) for true in scenario.events if (event := take(true))]
     return Outcome(len(scenario.events), tuple(errors), len(unpaired), len(scenario.shots), named)
+
+
+def _as_logged(job: Job) -> Job:
+    layers = tuple(Layer(layer.top, layer.vp0, layer.vs0, rho=layer.rho) for layer in job.model.layers)
+    return replace(job, model=LayeredModel(layers), calibration=CalibrationSettings(methods=("quick", "ga")))
+
+
+def _errors_by_model(out: Path, scenario: Scenario) -> Iterator[tuple[int, str, float]]:
+    """Each version that located events, with the median error of their last revisions in it."""
+    catalog = Catalog(out)
+    rows = catalog.history().select(["event_id", "revision", "model_version"]).sort_by("revision").to_pylist()
+    for version in Models(out).versions():
+        last = {row["event_id"]: row["revision"] for row in rows if row["model_version"] == version.version}
+        if (outcome := compare(catalog.revisions(last), scenario)).errors:
+            yield version.version, version.method, outcome.median_error
 
 
 async def _feed_and_listen(
@@ -123,7 +143,7 @@ async def _feed_and_listen(
     async def play() -> None:
         await is_subscribed.wait()
         await feed(scenario.job, lambda _: scenario.blocks(PACKET_SECONDS), daemon.broker, speed=0)
-        await daemon.caught_up()
+        await daemon.at_rest()
         stored = len(catalog.history())
         while earlier + len(heard) < stored:
             message = await messages.get()

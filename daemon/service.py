@@ -1,13 +1,11 @@
 """The daemon: its parts, how they are joined, and how they stop."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from ..core.earth import LayeredModel
 from ..core.store import Event, Store
 from ..core.survey import Job
 from .alerts import Alerts
@@ -30,8 +28,6 @@ from .worker import Worker
 
 JOURNAL = "journal"
 FAREWELL_SECONDS = 10.0  # for which a stopping daemon waits for its broker
-
-Result = TypeVar("Result")
 
 
 class Daemon:
@@ -72,29 +68,15 @@ class Daemon:
         """What is wrong at present, by the name of its alert."""
         return self._watchdog.problems()
 
-    async def call(self, function: Callable[[Processor], Result]) -> Result:
-        """Runs a function on the worker thread between two pushes, and saves a checkpoint after it.
-
-        It is given the processor, whose `pipeline` is None until data have come and whose `keep` stores
-        and publishes findings.
-        """
-        return await asyncio.wrap_future(self._worker.call(function))
-
-    def alert(self, name: str, message: str) -> None:
-        """Publishes an alert about something that has happened."""
-        self._alerts.notice(name, message)
-
-    def announce_model(self, version: int, method: str, model: LayeredModel, **more: Any) -> None:
-        """Publishes the model that is in use. `more` adds to the message, as `scores` and `grid` do."""
-        layers = [asdict(layer) for layer in model.layers]
-        message = {"version": version, "method": method, "layers": layers, "scores": {}, "grid": None}
-        self._publisher.announce_model(message | more)
-        self.metrics.set_model(version, method)
-
     async def caught_up(self) -> None:
         """Waits until all that has arrived is processed and stored."""
         await self._intake.drained()
         await first_of(poll(lambda: self._worker.has_resumed and not self._worker.backlog), self.failure())
+
+    async def at_rest(self) -> None:
+        """Waits, beyond that, until no batch job is due and every event is in the model in use."""
+        await self.caught_up()
+        await first_of(poll(lambda: self._batch.is_at_rest), self.failure())
 
     async def failure(self) -> None:
         """Waits until a part of the daemon fails, and raises the cause."""
@@ -156,7 +138,7 @@ class Daemon:
         await poll(lambda: self._worker.has_resumed)
         backlog_ends = self._journal.end
         await poll(lambda: self._worker.processor.position >= backlog_ends)
-        await self._fetcher.fetch(await self.call(_resume_time))
+        await self._fetcher.fetch(await asyncio.wrap_future(self._worker.call(_resume_time)))
 
     def _on_entry(self, is_awaited: bool) -> None:
         self._worker.wake()

@@ -7,7 +7,6 @@ from aiomqtt import Client
 
 from fracwatch.core.store import Catalog, Models
 from fracwatch.daemon import Settings, feed, serve
-from fracwatch.daemon.batch import Batch
 from fracwatch.daemon.tasks import cancel, first_of, poll
 from fracwatch.replay.batch.commands import use_model
 
@@ -16,7 +15,7 @@ COLD = 600  # s; the first job may have to wait for the compiler
 
 @asynccontextmanager
 async def running(job, out, **options):
-    """A daemon with its batch side, and the messages of its topics."""
+    """A daemon, and the messages of its topics."""
     heard = {"events": [], "model": [], "alerts": []}
 
     async def listen(client):
@@ -25,18 +24,16 @@ async def running(job, out, **options):
 
     async with (
         asyncio.timeout(COLD),
-        serve(job, out, Settings(broker_port=0, http="0", min_free=0)) as daemon,
+        serve(job, out, Settings(broker_port=0, http="0", min_free=0, **options)) as daemon,
     ):
-        parts = daemon._intake, daemon._worker, daemon._publisher, daemon._alerts, daemon.metrics
-        daemon.batch = Batch(job, daemon._worker.processor._store, *parts)
         async with Client(daemon.broker.host, daemon.broker.port) as client:
             for topic in heard:
                 await client.subscribe(f"fracwatch/{job.name}/{topic}", qos=1)
-            tasks = [asyncio.create_task(each) for each in (listen(client), daemon.batch.run(**options))]
+            listening = asyncio.create_task(listen(client))
             try:
                 yield daemon, heard
             finally:
-                await cancel(*tasks)
+                await cancel(listening)
 
 
 async def until(daemon, condition):
@@ -60,7 +57,8 @@ def test_the_daemon_mends_its_model_keeps_it_over_a_restart_and_rolls_back(
     async def calibrate():
         async with running(job, tmp_path) as (daemon, heard):
             await play(daemon, example.blocks[:28])
-            await until(daemon, lambda: daemon.batch.is_at_rest and heard["model"][-1]["version"] == 2)
+            await daemon.at_rest()
+            await until(daemon, lambda: heard["model"][-1]["version"] == 2)
             assert versions_of_events(tmp_path) == {2}
             stored = len(Catalog(tmp_path).history())
             await until(daemon, lambda: len(heard["events"]) >= stored)
@@ -70,7 +68,7 @@ def test_the_daemon_mends_its_model_keeps_it_over_a_restart_and_rolls_back(
             assert b'batch_jobs_total{method="quick",outcome="adopted"} 1' in daemon.metrics.render()
 
     async def go_on_and_roll_back():
-        async with running(job, tmp_path, jobs=False) as (daemon, heard):
+        async with running(job, tmp_path, batch=False) as (daemon, heard):
             await play(daemon, example.blocks)
             assert versions_of_events(tmp_path) == {2} and example.error(tmp_path) < 5
             assert b"fracwatch_model_version 2" in daemon.metrics.render()

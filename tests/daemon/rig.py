@@ -25,9 +25,10 @@ COLD = 600.0  # s; the first event may have to wait for the compiler
 class DaemonProcess(Server):
     """`fracwatch run`, with its HTTP server on `port`."""
 
-    def __init__(self, folder, job, *options):
+    def __init__(self, folder, job, *options, batch=False):
         super().__init__(folder)
         self.out, self.url = folder / "out", f"http://{self.host}:{self.port}"
+        options = (*options, "--batch" if batch else "--no-batch")
         self.command = [COMMAND, *map(str, ["run", job, "--out", self.out, "--http", self.port, *options])]
 
     @property

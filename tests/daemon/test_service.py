@@ -15,7 +15,6 @@ from fracwatch.daemon import Broker, Settings, feed, mqtt, open_source, serve
 from fracwatch.daemon.embedded import embedded_broker
 from fracwatch.daemon.tasks import first_of, poll
 from fracwatch.processing.analysis import Analyst
-from fracwatch.processing.findings import Findings
 from fracwatch.replay.formats import write_mseed
 
 from .rig import COLD, Peer, contents, miniseed, places, revisions, total
@@ -44,7 +43,9 @@ class Running:
 @contextmanager
 def running(job, out, **settings):
     with asyncio.Runner() as runner:
-        service = serve(job, out, Settings(**{"broker_port": 0, "http": "0", "min_free": 0} | settings))
+        service = serve(
+            job, out, Settings(**{"broker_port": 0, "http": "0", "min_free": 0, "batch": False} | settings)
+        )
         daemon, loop, stop = runner.run(service.__aenter__()), runner.get_loop(), asyncio.Event()
         thread = threading.Thread(target=loop.run_until_complete, args=[stop.wait()])
         thread.start()
@@ -144,33 +145,19 @@ def test_an_exception_costs_only_its_event(example, tmp_path, monkeypatch):
     assert {time for _, time, _ in places(example.replayed)} - {t for _, t, _ in places(tmp_path)} == {doomed}
 
 
-def test_a_busy_worker_shows_as_lag_and_can_revise_and_announce(example, tmp_path):
+def test_a_busy_worker_shows_as_lag(example, tmp_path):
     release = threading.Event()
 
-    def relocate_first(processor):
-        event = Catalog(tmp_path).events()[0]
-        processor.keep([Findings((processor.pipeline.relocate(event, None),))])
-
-    async def announce():
-        await live.daemon.call(relocate_first)
-        live.daemon.announce_model(2, "ga", example.job.model, scores={"rms": 0.001})
-        live.daemon.alert("amber", "a large event")
-
     with with_peer(example.job, tmp_path) as (live, peer):
-        holder = threading.Thread(target=live.wait, args=[live.daemon.call(lambda _: release.wait(COLD))])
-        holder.start()
+        live.daemon._worker.call(lambda _: release.wait(COLD))
         live.wait(feed(example.job, lambda _: example.blocks, live.daemon.broker, speed=0))
         try:
             wait_until(lambda: peer.status["lag"] > 0 and peer.status["backlog"] > 3e6, "the lag")
         finally:
             release.set()
         live.wait(live.daemon.caught_up())
-        live.wait(announce())
-        wait_until(
-            lambda: peer.alerts("amber") and len(peer.revisions) > len(revisions(example.replayed)), "news"
-        )
-        assert (peer.heard["model"][-1]["version"], peer.heard["model"][-1]["scores"]) == (2, {"rms": 0.001})
-        assert live.daemon.status()["lag"] == 0
+        wait_until(lambda: live.daemon.status()["lag"] == 0, "the lag's end")
+        wait_until(lambda: peer.revisions == revisions(example.replayed), "the events")
 
 
 def test_seedlink_gives_replays_catalogue_over_a_broken_connection(example, tmp_path):
@@ -179,7 +166,7 @@ def test_seedlink_gives_replays_catalogue_over_a_broken_connection(example, tmp_
 
     async def scenario():
         async with Ring(4, whole, budgets=[2_000_000]).serving() as address:
-            settings = Settings(seedlink=address, broker_port=0, http="0", min_free=0, idle=1)
+            settings = Settings(seedlink=address, broker_port=0, http="0", min_free=0, idle=1, batch=False)
             async with serve(example.job, tmp_path, settings):
                 await asyncio.to_thread(
                     wait_until, lambda: places(tmp_path) == places(example.replayed), "all"
@@ -218,7 +205,9 @@ def test_a_wrong_login_or_certificate_stops_the_start(
     broker = Broker.from_url(server.url, password_file=file, ca_file=server.ca_file if trusts else None)
 
     async def scenario():
-        async with serve(example.job, tmp_path / "out", Settings(broker=broker, http="0")) as daemon:
+        async with serve(
+            example.job, tmp_path / "out", Settings(broker=broker, http="0", batch=False)
+        ) as daemon:
             await daemon.failure()
 
     caplog.set_level("DEBUG")
@@ -246,7 +235,7 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_the_older_version(example, tmp_
 
     async def scenario():
         async with embedded_broker(0) as older:
-            settings = Settings(broker=Broker(older.host, older.port), http="0", min_free=0)
+            settings = Settings(broker=Broker(older.host, older.port), http="0", min_free=0, batch=False)
             async with asyncio.timeout(60), serve(example.job, tmp_path, settings) as daemon:
                 await poll(lambda: daemon.status()["state"] == "running")
 

@@ -8,6 +8,7 @@ from ...core.survey import Job
 from ...core.times import SECOND
 
 SHOT_PAUSE = 4 * SECOND  # shots closer together than this are calibrated on together
+TURNS = ("ga", "mcmc")
 FEWEST_NEW_EVENTS = 8
 GROWTH = 0.5  # a larger catalogue needs more new events to say something new
 
@@ -31,7 +32,7 @@ def due(
     if has_new_shots and "quick" in settings.methods:
         return "quick"
 
-    turns = [method for method in dict.fromkeys(settings.methods) if method != "quick"]
+    turns = [method for method in dict.fromkeys(settings.methods) if method in TURNS]
     if not turns:
         return None
     rounds = [version for version in past if version.method in (turns[:1] if last else turns)]

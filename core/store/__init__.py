@@ -1,5 +1,6 @@
 """The output folder: a crash-safe, versioned Arrow catalogue, and the registry of velocity models."""
 
+from .binding import stored_job
 from .catalog import Catalog
 from .exporting import export
 from .geography import Site
@@ -23,4 +24,5 @@ __all__ = [
     "Trigger",
     "export",
     "read_picks",
+    "stored_job",
 ]

@@ -3,14 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from ..arrays import FloatArray, IntArray
 from ..earth import LayeredModel
 from ..earth.stiffness import Symmetry
+from .site import Site
 
 Point = tuple[float, float, float]  # metres: x east, y north, z down
 Tensor = tuple[float, float, float, float, float, float]  # N m: xx, yy, zz, xy, xz, yz
 LengthUnit = Literal["m", "ft"]
 AzimuthMethod = Literal["auto", "p", "shear", "splitting"]
 BatchMethod = Literal["quick", "ga", "mcmc"]
+WellRole = Literal["treatment", "monitor", "offset"]
+AlertKind = Literal["magnitude", "rate", "above", "below", "offset"]
+AlertLevel = Literal["amber", "red"]
 
 METRES_PER = {"m": 1.0, "ft": 0.3048}
 DEFAULT_LATENESS = 2.0  # s
@@ -64,6 +69,63 @@ class Volume:
 
 
 @dataclass(frozen=True)
+class Well:
+    """A borehole, as points from the top down. Straight lines between them follow it closely."""
+
+    name: str
+    path: tuple[Point, ...]
+    depths: tuple[float, ...]  # m, measured along the hole, of each point
+    role: WellRole = "treatment"
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One interval of a well, and when it was pumped."""
+
+    name: str
+    start: int
+    end: int
+    well: str | None = None
+    perforations: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class PumpCurve:
+    """One quantity that the pumps recorded, in the unit of its table. Times rise; values are finite."""
+
+    name: str
+    unit: str  # as the table spells it; "" if it states none
+    times: IntArray
+    values: FloatArray
+
+    __pydantic_config__ = {"arbitrary_types_allowed": True}  # noqa: RUF012
+
+
+@dataclass(frozen=True)
+class PumpTable:
+    """A file of pump curves, and which of them are wanted. None named: all."""
+
+    path: str
+    curves: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class AlertRule:
+    """A traffic light. It is raised by `events` events within `seconds` that each pass the limit.
+
+    The limit is a moment magnitude, a depth in metres (`above`, `below`), or metres from an offset well.
+    For `rate` it is itself the number of events within `seconds`.
+    """
+
+    kind: AlertKind
+    level: AlertLevel
+    limit: float
+    events: int = 1
+    seconds: float = 60.0
+    well: str | None = None  # for `offset`; None stands for every well whose role is "offset"
+
+
+@dataclass(frozen=True)
 class Notation:
     """How a job's tables write what they may leave ambiguous. None: each table must show it."""
 
@@ -83,6 +145,7 @@ class CalibrationSettings:
     every_seconds: float = 900.0  # of data
     most_seconds: float = 1800.0  # by the wall clock
     most_bytes: int = 4 * 10**9
+    refine_seconds: float = 900.0  # by the wall clock, for one scheduled waveform inversion
 
 
 @dataclass(frozen=True)
@@ -103,3 +166,11 @@ class Job:
     quality_factor: float | None = None  # seismic Q; None when it is not known
     calibration: CalibrationSettings = CalibrationSettings()
     notation: Notation = field(default=Notation(), compare=False)
+    wells: tuple[Well, ...] = ()
+    stages: tuple[Stage, ...] = ()  # by their starts
+    zone: tuple[float, float] | None = None  # m: depths of the target's top and base
+    pumps: tuple[PumpCurve, ...] = field(default=(), compare=False, repr=False)
+    pump_tables: tuple[PumpTable, ...] = field(default=(), compare=False)  # where `pumps` were read
+    alerts: tuple[AlertRule, ...] = ()
+    site: Site | None = None
+    imaging_queue: bool = False  # whether weak triggers are queued for source imaging

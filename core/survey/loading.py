@@ -48,6 +48,7 @@ def load_job(path: str | Path) -> Job:
         quality_factor=settings.quality_factor,
         calibration=_calibration(settings.calibration, METRES_PER[units]),
         notation=notation,
+        imaging_queue=settings.imaging.queue,
     )
 
 
@@ -79,6 +80,7 @@ def _calibration(section: CalibrationSection, metres: float) -> CalibrationSetti
         every_seconds=section.every_minutes * MINUTE,
         most_seconds=section.most_minutes * MINUTE,
         most_bytes=round(section.most_gigabytes * GIGABYTE),
+        refine_seconds=section.refine_minutes * MINUTE,
     )
 
 

@@ -109,11 +109,20 @@ class CalibrationSection(Section):
         le=A_MONTH,
         description="Minutes after which a scheduled job is stopped.",
     )
+    refine_minutes: Positive = Field(
+        default=CalibrationSettings.refine_seconds / MINUTE,
+        le=A_MONTH,
+        description="Minutes that a scheduled waveform inversion may plan for.",
+    )
     most_gigabytes: Positive = Field(
         default=CalibrationSettings.most_bytes / GIGABYTE,
         le=GIGABYTE,
         description="Memory beyond which a scheduled job is stopped.",
     )
+
+
+class ImagingSection(Section):
+    queue: bool = Field(default=False, description="Whether weak triggers are queued for source imaging.")
 
 
 class TablesSection(Section):
@@ -152,4 +161,5 @@ class JobFile(Section):
     calibration: CalibrationSection = Field(
         default=CalibrationSection(), description="How and when the model is mended."
     )
+    imaging: ImagingSection = Field(default=ImagingSection(), description="Source imaging in the background.")
     tables: TablesSection = Field(default=TablesSection(), description="How ambiguous tables are read.")

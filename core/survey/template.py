@@ -56,6 +56,10 @@ z = [1850, 2150]
 # every_minutes = 15  # of data, after which a few new events are enough
 # most_minutes = 30   # for one scheduled job
 # most_gigabytes = 4
+# refine_minutes = 15  # for one scheduled waveform inversion
+
+[imaging]
+# queue = true  # queue weak triggers for source imaging
 
 # Needed only if a table could be read in two ways.
 [tables]

@@ -6,7 +6,7 @@ from .exporting import export
 from .geography import Site
 from .models import Models
 from .picks import read_picks
-from .records import Bearing, Event, Orientation, Pick, Split, Trigger
+from .records import Bearing, Event, MomentTensor, Orientation, Pick, Split, Trigger
 from .store import Store
 from .versions import ModelVersion
 
@@ -16,6 +16,7 @@ __all__ = [
     "Event",
     "ModelVersion",
     "Models",
+    "MomentTensor",
     "Orientation",
     "Pick",
     "Site",

@@ -64,7 +64,7 @@ def publish(directory: Path, segments: Sequence[Segment]) -> None:
 def _refresh(path: Path, rows: pa.Table) -> None:
     try:
         # A segment's current rows can only grow fewer, so the same count means the same rows.
-        up_to_date = len(read_arrow(path)) == len(rows)
+        up_to_date = read_arrow(path).shape == rows.shape
     except (FileNotFoundError, InputError):
         up_to_date = False
     if not up_to_date:

@@ -88,7 +88,7 @@ class History:
 
     def _open(self, name: str) -> Segment:
         if name not in self._opened:
-            self._opened[name] = Segment(name, read_arrow(self._folder / name))
+            self._opened[name] = Segment(name, _with_newer_columns(read_arrow(self._folder / name)))
         return self._opened[name]
 
     @staticmethod
@@ -111,6 +111,18 @@ def all_rows(segments: Sequence[Segment], name: str) -> pa.Table:
 def join(name: str, parts: Sequence[pa.Table]) -> pa.Table:
     """The parts of a table as one, which has its columns even if there are no parts."""
     return pa.concat_tables(parts) if parts else SCHEMAS[name].empty_table()
+
+
+def _with_newer_columns(additions: pa.Table) -> pa.Table:
+    """A file's additions, with nulls in the columns that the tables have gained since it was written."""
+    for place, name in enumerate(additions.column_names):
+        stored = list(additions[name].type.value_type)
+        if newer := list(SCHEMAS.get(name, ()))[len(stored) :]:
+            cells = additions[name].combine_chunks()
+            columns = cells.values.flatten() + [pa.nulls(len(cells.values), field.type) for field in newer]
+            rows = pa.StructArray.from_arrays(columns, fields=stored + newer)
+            additions = additions.set_column(place, name, pa.ListArray.from_arrays(cells.offsets, rows))
+    return additions
 
 
 def _cell(table: pa.Table | None, schema: pa.Schema) -> pa.ListArray:

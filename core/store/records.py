@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from math import nan
 
+from ..earth.mechanism import Parts, Plane, decompose, fault_planes
 from ..survey import Block, Channel
-from ..survey.job import Point
+from ..survey.job import Point, Tensor
 
 Covariance = tuple[float, float, float, float, float, float]  # m²: xx, xy, xz, yy, yz, zz
 
@@ -52,6 +53,29 @@ class Bearing:
 
 
 @dataclass(frozen=True)
+class MomentTensor:
+    """A source's mechanism, and how far the data show it."""
+
+    components: Tensor  # N m: xx, yy, zz, xy, xz, yz
+    sigma: float  # degrees: the rms angle to the true tensor, if the constraint holds
+    condition: float  # of the fit of all six components, whatever the constraint
+    fit: float  # the share of the weighted, squared amplitudes that it explains
+    constraint: str = "none"  # or "deviatoric": the volume change was not measured, but taken as zero
+    method: str = "rays"  # or "waves": what gave the Green's functions
+
+    @property
+    def parts(self) -> Parts:
+        """Its isotropic, double-couple and CLVD shares. Under a constraint, the first is NaN."""
+        parts = decompose(self.components)
+        return parts if self.constraint == "none" else parts._replace(iso=nan)
+
+    @property
+    def planes(self) -> tuple[Plane, Plane]:
+        """The two planes of the nearest double couple, the steeper first."""
+        return fault_planes(self.components)
+
+
+@dataclass(frozen=True)
 class Event:
     """One revision of a located source."""
 
@@ -75,6 +99,7 @@ class Event:
     stress_drop: float = nan  # Pa
     shot: str = ""  # its name in the shots table, when the kind is "shot"
     bearings: tuple[Bearing, ...] = ()
+    tensor: MomentTensor | None = None
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,18 @@ from typing import Any, TypeVar
 import pyarrow as pa
 
 from ..survey import Channel
-from .records import Bearing, Event, Orientation, Pick, Split, Trigger
-from .schemas import AXES, COVARIANCES, SCHEMAS, TIME
+from .records import Bearing, Event, MomentTensor, Orientation, Pick, Split, Trigger
+from .schemas import AXES, COMPONENTS, COVARIANCES, MECHANISM, SCHEMAS, TIME
 
 Row = dict[str, Any]
 Part = TypeVar("Part", Pick, Split)
+
+_TENSOR_NUMBERS = {f"tensor_{name}": name for name in ("sigma", "condition", "fit")}
+_TENSOR_WORDS = {f"tensor_{name}": name for name in ("constraint", "method")}
+_TENSOR_FIELDS = _TENSOR_NUMBERS | _TENSOR_WORDS
+_NO_TENSOR = dict.fromkeys((*COMPONENTS, *MECHANISM, *_TENSOR_NUMBERS), math.nan) | dict.fromkeys(
+    _TENSOR_WORDS
+)
 
 
 def make_table(name: str, rows: Sequence[Mapping[str, Any]]) -> pa.Table:
@@ -69,6 +76,7 @@ def read_events(events: pa.Table, picks: pa.Table, splits: pa.Table) -> Iterator
             bearings=tuple(Bearing(**bearing) for bearing in row.pop("bearings")),
             picks=tuple(picks_of[row["event_id"]]),
             splits=tuple(splits_of[row["event_id"]]),
+            tensor=_read_tensor({name: row.pop(name) for name in _NO_TENSOR}),
             **row,
         )
 
@@ -99,7 +107,24 @@ def _event_row(event: Event) -> Row:
         **dict(zip(COVARIANCES, event.covariance, strict=True)),
         "n_picks": len(event.picks),
         "bearings": [vars(bearing) for bearing in event.bearings],
+        **(_tensor_cells(event.tensor) if event.tensor else _NO_TENSOR),
     }
+
+
+def _tensor_cells(tensor: MomentTensor) -> Row:
+    first, second = tensor.planes
+    return {
+        **dict(zip(COMPONENTS, tensor.components, strict=True)),
+        **dict(zip(MECHANISM, (*tensor.parts, *first, *second), strict=True)),
+        **{column: getattr(tensor, name) for column, name in _TENSOR_FIELDS.items()},
+    }
+
+
+def _read_tensor(cells: Row) -> MomentTensor | None:
+    if cells["tensor_method"] is None:
+        return None
+    fields = {name: cells[column] for column, name in _TENSOR_FIELDS.items()}
+    return MomentTensor(tuple(cells[name] for name in COMPONENTS), **fields)
 
 
 def _by_event(table: pa.Table, record: type[Part]) -> dict[str, list[Part]]:

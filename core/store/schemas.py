@@ -7,6 +7,8 @@ FLAGS = pa.list_(pa.string())
 
 AXES = ("x", "y", "z")
 COVARIANCES = ("cov_xx", "cov_xy", "cov_xz", "cov_yy", "cov_yz", "cov_zz")
+COMPONENTS = ("mxx", "myy", "mzz", "mxy", "mxz", "myz")
+MECHANISM = ("iso", "dc", "clvd", "strike1", "dip1", "rake1", "strike2", "dip2", "rake2")  # follows from them
 
 
 def _floats(*names: str) -> list[tuple[str, pa.DataType]]:
@@ -31,6 +33,9 @@ CATALOG_SCHEMAS = {
             *_floats("magnitude_sigma", "corner_frequency", "stress_drop"),
             ("shot", pa.string()),
             ("bearings", pa.list_(_BEARING)),
+            *_floats(*COMPONENTS, *MECHANISM, "tensor_sigma", "tensor_condition", "tensor_fit"),
+            ("tensor_constraint", pa.string()),
+            ("tensor_method", pa.string()),
         ]
     ),
     "picks": pa.schema(

@@ -25,15 +25,15 @@ async def running(job, out, **options):
     async with (
         asyncio.timeout(COLD),
         serve(job, out, Settings(broker_port=0, http="0", min_free=0, **options)) as daemon,
+        Client(daemon.broker.host, daemon.broker.port) as client,
     ):
-        async with Client(daemon.broker.host, daemon.broker.port) as client:
-            for topic in heard:
-                await client.subscribe(f"fracwatch/{job.name}/{topic}", qos=1)
-            listening = asyncio.create_task(listen(client))
-            try:
-                yield daemon, heard
-            finally:
-                await cancel(listening)
+        for topic in heard:
+            await client.subscribe(f"fracwatch/{job.name}/{topic}", qos=1)
+        listening = asyncio.create_task(listen(client))
+        try:
+            yield daemon, heard
+        finally:
+            await cancel(listening)
 
 
 async def until(daemon, condition):

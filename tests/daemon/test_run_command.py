@@ -1,5 +1,6 @@
 """`run` and `feed` as installed, through a real Mosquitto, against replay."""
 
+import re
 import resource
 import shutil
 import time
@@ -132,10 +133,12 @@ def test_a_watched_folder_is_taken_up_again_after_a_clean_stop(shale, tmp_path, 
     assert places(daemon.out) == places(shale.replayed)
 
 
-def test_the_demo_finds_its_events(tmp_path):
+def test_the_demo_finds_its_events_and_mends_its_model(tmp_path):
     printed = fracwatch("demo", "--out", tmp_path / "out").stdout
     assert "That is as it should be" in printed
-    assert printed.count("Z  ") == len(revisions(tmp_path / "out")) > 20
+    assert printed.count("Z  ") == len(places(tmp_path / "out")) > 20
+    first, *_, last = map(float, re.findall(r"the median error was (\S+) m", printed))
+    assert first > 15 and last < 3
 
 
 @pytest.mark.parametrize("name", ["pad/7", "pad+7", "#7"])

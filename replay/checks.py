@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..core.survey import Job, load_job
 from ..core.survey.loading import job_files
+from ..core.survey.pad_slips import find_pad_slips
 from ..core.survey.slips import Finding, find_slips, some_of
 from ..core.times import SECOND, format_time
 
@@ -18,14 +19,20 @@ def check_job(path: str | Path, archives: Sequence[str | Path] = ()) -> list[Fin
 
     The serious findings come first. A job or an archive that cannot be read raises an InputError.
     """
-    job, files = load_job(path), job_files(path)
-    findings = list(find_slips(job, files))
+    job, files = load_job(path, locating=bool(archives)), job_files(path)
+    findings = list(find_pad_slips(job, files))
+    if job.stations:
+        findings += find_slips(job, files)
+    else:
+        message = "names no receivers, so this job can report on imported events but not locate any"
+        findings.append(Finding(files["job"], message, serious=False))
     if archives:
         from .archive import Archive  # its readers are slow to import
 
         archive = Archive([Path(source) for source in archives])
         findings += _channel_findings(job, files, archive.channels)
         findings += _shot_findings(job, files, archive.start, archive.end)
+        findings += _stage_findings(job, files, archive.start, archive.end)
         if spoilt := list(dict.fromkeys(str(loss.path) for loss in archive.left_out)):
             message = "will be left out in whole or in part; the warnings say why"
             findings.append(Finding(some_of(spoilt), message, serious=False))
@@ -59,6 +66,16 @@ def _channel_findings(job: Job, files: Mapping[str, str], rates: Mapping[str, fl
             files["job"],
             f"band reaches {job.band[1]:g} Hz, but half the sample rate is {nyquist:g} Hz; "
             "lower it, or leave it out",
+        )
+
+
+def _stage_findings(job: Job, files: Mapping[str, str], start: int, end: int) -> Iterator[Finding]:
+    if job.stages and not any(stage.start <= end and start <= stage.end for stage in job.stages):
+        yield Finding(
+            files["stages"],
+            f"no stage is within the data, which run from {format_time(start)} to {format_time(end)}; "
+            "if one should be, check its date and time zone",
+            serious=False,
         )
 
 

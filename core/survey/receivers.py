@@ -6,13 +6,15 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from .job import METRES_PER, Channel, LengthUnit, Notation, Station
-from .tables import UNITS_COLUMN, Column, Kind, Row, read_table, write_table
+from .places import PLACE_COLUMNS, WELL_COLUMN, Frame, read_placed
+from .tables import UNITS_COLUMN, Column, Kind, Row, write_table
+from .tables.layout import find_layout
 
 MAX_CHANNELS_PER_STATION = 3
 PARALLEL_WITHIN = 1.0  # degrees
 
 COLUMNS = (
-    Column("well", Kind.TEXT, required=False),
+    WELL_COLUMN,
     Column("station", Kind.TEXT),
     Column("channel", Kind.TEXT, required=False),
     *(Column(axis, Kind.LENGTH) for axis in "xyz"),
@@ -30,9 +32,16 @@ def read_receivers(
     path: str | Path, units: LengthUnit = "m", notation: Notation | None = None
 ) -> tuple[Station, ...]:
     """The stations of a receivers table, with stations and channels in the order of their rows."""
+    return read_stations(Path(path), Frame(units, notation or Notation()))
+
+
+def read_stations(path: Path, frame: Frame) -> tuple[Station, ...]:
+    """Like `read_receivers`, of a table that may place them in a job's wells or on its map."""
+    columns = [column for column in COLUMNS if column.kind is not Kind.LENGTH]
+    layout = find_layout(path, [*columns, *PLACE_COLUMNS], ignored=ORIENTATION_COLUMNS)
     rows_by_station: dict[str, list[Row]] = {}
     channel_lines: dict[str, int] = {}
-    for row in read_table(Path(path), COLUMNS, units, notation or Notation(), ignored=ORIENTATION_COLUMNS):
+    for row in read_placed(path, layout, columns, frame):
         rows_by_station.setdefault(row["station"], []).append(row)
         if row["channel"]:
             first_line = channel_lines.setdefault(_channel_id(row), row.line)

@@ -3,21 +3,17 @@
 import math
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..earth.stiffness import Symmetry
 from .job import DEFAULT_LATENESS, AzimuthMethod, BatchMethod, CalibrationSettings, LengthUnit
+from .schema_base import FileName, Positive, Range, Section, rising_pair
+from .schema_pad import AlertSection, SiteSection, WellSection
 from .tables.dates import parse_zone
 
 MINUTE = 60.0  # s
 GIGABYTE = 10**9
 A_MONTH = 43_200  # minutes
-
-
-def _rising_pair(values: list[float]) -> list[float]:
-    if len(values) != 2 or values[0] >= values[1]:
-        raise ValueError(f"must be two numbers, the smaller first, not {values}")
-    return values
 
 
 def _topic_safe(name: str) -> str:
@@ -43,19 +39,12 @@ def _flat_bounds(table: Any, prefix: str = "") -> dict[str, list[float]]:
         numbers = isinstance(pair, list) and all(type(end) in (int, float) for end in pair)
         if not (numbers and len(pair) == 2 and -math.inf < pair[0] <= pair[1] < math.inf):
             raise ValueError(f"must give {prefix}{name} two numbers, the smaller first, not {pair!r}")
-        bounds[prefix + name] = pair
+        bounds[(prefix + name).lower()] = pair
     return bounds
 
 
-Positive = Annotated[float, Field(gt=0)]
-Range = Annotated[list[float], AfterValidator(_rising_pair)]
-FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
-
-
-class Section(BaseModel):
-    """A part of the job file. Unknown keys and values of the wrong type are errors."""
-
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True, allow_inf_nan=False)
+def _listed(names: Any) -> Any:
+    return [names] if isinstance(names, str) else names
 
 
 class VolumeSection(Section):
@@ -92,7 +81,8 @@ class CalibrationSection(Section):
     )
     bounds: Annotated[dict[str, list[float]], BeforeValidator(_flat_bounds)] = Field(
         default={},
-        description="Limits of parameters, like { epsilon = [0, 0.4], layer2.vp0 = [3500, 4200] }.",
+        description="Limits of parameters, like { epsilon = [0, 0.4], layer2.vp0 = [3500, 4200] }; "
+        "by default around the job's model. A bare name bounds every layer, and equal limits hold a value.",
     )
     methods: list[BatchMethod] = Field(
         default=list(CalibrationSettings.methods), description='The jobs to schedule, like ["quick", "ga"].'
@@ -130,31 +120,62 @@ class TablesSection(Section):
         default=None, description="The decimal mark, for tables whose numbers do not show it."
     )
     date_order: Literal["dmy", "mdy"] | None = Field(
-        default=None, description="Day or month first, for dates like 04/05/2024."
+        default=None, description="Day or month first, for dates like 04/05/2024 and 14/05/24."
     )
     time_zone: Annotated[str, AfterValidator(_known_zone)] | None = Field(
-        default=None, description="The zone of times that state none."
+        default=None,
+        description='The zone of times that state none, like "UTC", "-05:00" or "America/Chicago".',
     )
 
 
 class JobFile(Section):
-    name: Annotated[str, AfterValidator(_topic_safe)] = Field(description='The job\'s name, like "pad-7".')
+    name: Annotated[str, AfterValidator(_topic_safe)] = Field(
+        description='The job\'s name, like "pad-7", without /, + or #.'
+    )
     units: LengthUnit = Field(
         default="m", description="The unit of lengths and velocities in this file and its tables."
     )
-    receivers: FileName = Field(description='The receivers table, like "receivers.csv".')
-    model: FileName = Field(description='The velocity model table, like "model.csv".')
+    receivers: FileName | None = Field(
+        default=None,
+        description='The receivers table, like "receivers.csv". Only a job for imported events needs none.',
+    )
+    model: FileName | None = Field(
+        default=None,
+        description='The velocity model table, like "model.csv". Only a job for imported events needs none.',
+    )
     shots: FileName | None = Field(default=None, description='The table of shots, like "shots.csv".')
-    band: Annotated[list[Positive], AfterValidator(_rising_pair)] | None = Field(
-        default=None, description="The pass band in Hz, like [60, 350]."
+    stages: FileName | None = Field(default=None, description='The table of stages, like "stages.csv".')
+    pumps: Annotated[list[FileName], BeforeValidator(_listed)] = Field(
+        default=[], description='A table of pump curves, like "pumping.csv", or a list of them.'
+    )
+    pump_curves: Annotated[list[str], BeforeValidator(_listed)] = Field(
+        default=[], description='The curves to show, like ["Pressure", "Rate"]; by default all.'
+    )
+    zone: Range | None = Field(
+        default=None, description="Depths of the target's top and base, like [1940, 2080]."
+    )
+    band: Annotated[list[Positive], AfterValidator(rising_pair)] | None = Field(
+        default=None,
+        description="The pass band in Hz, like [60, 350]; by default from the geometry and sample rate.",
     )
     velocity_error: Annotated[float, Field(ge=0, lt=1)] | None = Field(
-        default=None, description="Relative standard error of the model's velocities, like 0.02 for 2%."
+        default=None,
+        description="Relative standard error of the model's velocities, like 0.02 for 2%; "
+        "by default from the residuals.",
     )
     quality_factor: Positive | None = Field(
         default=None, description="Seismic Q along the rays, like 100, to correct spectra for attenuation."
     )
-    volume: VolumeSection | None = Field(default=None, description="The box in which events may be.")
+    volume: VolumeSection | None = Field(
+        default=None,
+        description="The box in which events may be. By default that of the receivers and shots, "
+        "extended by its diagonal and by at least 500 m.",
+    )
+    site: SiteSection | None = Field(default=None, description="Where the job's origin is on the globe.")
+    wells: list[WellSection] = Field(default=[], description="The wells, each under its own [[wells]].")
+    alerts: list[AlertSection] = Field(
+        default=[], description="Traffic lights, each under its own [[alerts]]."
+    )
     detection: DetectionSection = Field(default=DetectionSection(), description="The detector's settings.")
     azimuth: AzimuthSection = Field(default=AzimuthSection(), description="How azimuths are measured.")
     stream: StreamSection = Field(default=StreamSection(), description="How arriving data are treated.")

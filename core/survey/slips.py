@@ -19,6 +19,7 @@ LARGEST_THOMSEN = 1.5
 THINNEST_MODEL = 15.0  # m; interfaces all shallower than this were given in km
 LISTENING_RANGE = 2500.0  # m from which a small array still hears microseismic events
 SHOT_RANGE = 1000.0  # m beyond the volume at which a shot is still plausible
+IN_WELL = 15.0  # m from its surveyed path within which a point is in a well
 SAME_PLACE = 0.5  # m
 SQUARE_WITHIN = 5.0  # degrees
 NAMES_SHOWN = 6
@@ -142,7 +143,7 @@ def _volume_slips(job: Job) -> Iterator[str]:
         yield "the volume lies above every station; check that each z is a depth and not an elevation"
     else:
         # A surface array is always as far from its events as they are deep.
-        gap = min(_distance(point if in_wells else point[:2], job.volume) for point in positions)
+        gap = min(distance_to_box(point if in_wells else point[:2], job.volume) for point in positions)
         if gap > max(LISTENING_RANGE, 2 * _diagonal(positions)):
             yield (
                 f"the volume is far from the array, {_shown(round(gap), job)} from the nearest receiver; "
@@ -155,7 +156,7 @@ def _shot_slips(job: Job) -> Iterator[str]:
     astray = [
         shot.name
         for shot in job.shots
-        if _distance(shot.position, job.volume) > SHOT_RANGE
+        if distance_to_box(shot.position, job.volume) > SHOT_RANGE
         and min(math.dist(shot.position, position) for position in positions) > LISTENING_RANGE
     ]
     if astray:
@@ -181,7 +182,7 @@ def _diagonal(points: Sequence[Sequence[float]]) -> float:
     return math.hypot(*(max(axis) - min(axis) for axis in zip(*points, strict=True)))
 
 
-def _distance(point: Sequence[float], volume: Volume) -> float:
+def distance_to_box(point: Sequence[float], volume: Volume) -> float:
     """From the point to the box; on the map if the point has no depth."""
     limits = zip(point, volume.lower, volume.upper, strict=False)
     return math.hypot(*(max(lower - value, value - upper, 0) for value, lower, upper in limits))

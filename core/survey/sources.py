@@ -2,29 +2,31 @@
 
 from pathlib import Path
 
-from .job import Job, LengthUnit, Notation, Shot, Source
+from .job import Job, Shot, Source
+from .places import PLACE_COLUMNS, WELL_COLUMN, Frame, read_placed
 from .tables import Column, Kind, read_table
+from .tables.layout import find_layout
 
 _TENSOR = ("mxx", "myy", "mzz", "mxy", "mxz", "myz")
-_POSITION = tuple(Column(axis, Kind.LENGTH) for axis in "xyz")
 
 SHOT_COLUMNS = (
     Column("name", Kind.TEXT),
-    *_POSITION,
+    WELL_COLUMN,
     Column("time", Kind.TIME),
     Column("timed", Kind.FLAG, required=False),
 )
 SOURCE_COLUMNS = (
     Column("origin_time", Kind.TIME),
-    *_POSITION,
+    *(Column(axis, Kind.LENGTH) for axis in "xyz"),
     *(Column(component, Kind.MOMENT) for component in _TENSOR),
 )
 
 
-def read_shots(path: Path, units: LengthUnit, notation: Notation) -> tuple[Shot, ...]:
+def read_shots(path: Path, frame: Frame) -> tuple[Shot, ...]:
     """The shots of a job. The table may have no rows yet."""
     shots: dict[str, Shot] = {}
-    for row in read_table(path, SHOT_COLUMNS, units, notation, may_be_empty=True):
+    layout = find_layout(path, [*SHOT_COLUMNS, *PLACE_COLUMNS])
+    for row in read_placed(path, layout, SHOT_COLUMNS, frame, role="treatment", may_be_empty=True):
         if row["name"] in shots:
             raise row.error(f"a shot named {row['name']} is listed above; give each its own name")
         shots[row["name"]] = Shot(row["name"], row.position, row["time"], bool(row["timed"]))

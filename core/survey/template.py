@@ -28,6 +28,11 @@ model = "model.csv"
 # Remove this line if there are none.
 shots = "shots.csv"
 
+# stages = "stages.csv"  # one row per perforation: stage, start, end, and md or x, y, z
+# pumps = "pumps.csv"    # a time, and any columns of numbers; it may grow during the job
+# pump_curves = ["Pressure", "Rate"]
+# zone = [1940, 2080]    # top and base of the target
+
 # band = [60, 350]       # Hz; by default it follows from the geometry and the sample rate
 # velocity_error = 0.02  # relative standard error of the model; by default from the residuals
 # quality_factor = 100   # seismic Q, to correct spectra for attenuation
@@ -37,6 +42,30 @@ shots = "shots.csv"
 x = [-250, 250]
 y = [-200, 200]
 z = [1850, 2150]
+
+# Where x = y = z = 0 is. With it, exports carry real coordinates, and tables may give them.
+# [site]
+# crs = "EPSG:32613"
+# easting = 766500   # or latitude and longitude, with or without a crs
+# northing = 3538400
+# elevation = 870
+
+# One for each well. Tables may then place things in it by `well` and `md` (measured depth).
+# [[wells]]
+# name = "1H"
+# survey = "1H.csv"  # md, inclination, azimuth
+# role = "treatment"  # or "monitor", "offset"
+# x = -700  # of its head; or easting, northing and elevation
+# y = 0
+# z = 0
+
+# One for each traffic light: "magnitude", "rate", "above", "below" or "offset".
+# [[alerts]]
+# kind = "above"
+# level = "amber"
+# limit = 1900
+# events = 3
+# seconds = 600
 
 [detection]
 # threshold = 6  # in standard deviations of the noise

@@ -1,11 +1,12 @@
 import re
-from pathlib import Path
 
 import pytest
+from survey.settings_page import MANUAL, with_current_settings
 
 from fracwatch.core.errors import InputError
 from fracwatch.core.survey import init_job, load_job
 from fracwatch.core.survey.jobfile import sections
+from fracwatch.replay.checks import check_job
 
 
 def test_every_reference_job_loads(shared):
@@ -24,7 +25,12 @@ def test_feet_become_metres(job_file, edit):
 def test_every_setting_in_the_example_can_be_switched_on(job_file, edit):
     default = load_job(job_file)
     assert (default.azimuth_method, default.quality_factor) == ("auto", None)
-    job_file.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", job_file.read_text()))
+    job_file.write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", job_file.read_text()))
+    job_file.with_name("1H.csv").write_text("md,inc,azi\n1564.3,0,90\n2264.3,90,90\n3000,90,90\n")
+    job_file.with_name("stages.csv").write_text(
+        "stage,start,end,md\n1,2025-03-18 09:30,2025-03-18 11:30,2500\n"
+    )
+    job_file.with_name("pumps.csv").write_text("time,Pressure,Rate\n2025-03-18 09:31:00,1,2\n")
     edit("job.toml", 'method = "auto"', 'method = "splitting"')
     edit("job.toml", 'decimal = ","', 'decimal = "."')
     job = load_job(job_file)
@@ -34,14 +40,34 @@ def test_every_setting_in_the_example_can_be_switched_on(job_file, edit):
         (60, 350),
         6,
     )
+    assert job.stages[0].perforations[0] == pytest.approx((-18.7, 0, 2009.9), abs=0.1)
+    assert [len(job.wells), len(job.pumps), len(job.alerts), job.zone] == [1, 2, 1, (1940, 2080)]
+    assert not check_job(job_file)
 
 
-def test_the_example_and_the_manual_name_every_setting(job_file):
-    manual = (Path(__file__).parents[2] / "docs/job.md").read_text()
-    for section, model in sections().items():
-        for key in model.model_fields.keys() - sections().keys():
-            assert f"{key} = " in job_file.read_text()
-            assert (f"`{section}.{key}`" if section else f"`{key}`") in manual
+def test_the_example_names_every_setting(job_file):
+    for model in sections().values():
+        for key in model.model_fields.keys() - sections().keys() - {"columns", "north"}:
+            assert re.search(rf"\b{key}\b", job_file.read_text()), key
+
+
+def test_the_manual_lists_the_settings_as_the_schema_has_them():
+    assert MANUAL.read_text() == with_current_settings(MANUAL.read_text()), (
+        "run tests/survey/settings_page.py"
+    )
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_job_file_reads_the_same_however_it_was_saved_or_typed(job_file, edit, encoding):
+    edit("job.toml", '"pad"', '"Forêt"')
+    edit("job.toml", '# method = "auto"', 'method = "p"')
+    edit("job.toml", "# methods = ", "methods = ")
+    plain = load_job(job_file)
+    text = re.sub(r"(?m)^(\w+) = |^\[\w+\]", lambda match: f"\t{match[0].upper()} ", job_file.read_text())
+    for word in ('"m"', '"p"', '"ga"'):
+        text = text.replace(word, word.upper())
+    job_file.write_bytes(text.replace("\n", " \r\n\r\n").encode(encoding))
+    assert load_job(job_file) == plain
 
 
 def test_without_a_volume_the_box_holds_the_receivers_and_shots(job_file):
@@ -54,6 +80,8 @@ def test_without_a_volume_the_box_holds_the_receivers_and_shots(job_file):
     ("name", "old", "new", "message"),
     [
         ("job.toml", "units =", "unit =", r'job.toml line 5: unknown key "unit"; did you mean "units"'),
+        ("job.toml", "units =", 'Units = "ft"\nunits =', "given twice"),
+        ("job.toml", 'model = "model.csv"', "", "model is missing"),
         ("job.toml", "# threshold", "band", "belongs above the first"),
         ("job.toml", '# method = "auto"', 'method = "s"', "azimuth.method should be 'auto', 'p', 'shear'"),
         ("job.toml", "# quality_factor = 100", "quality_factor = 0", "should be greater than 0"),

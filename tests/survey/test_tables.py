@@ -14,6 +14,7 @@ from fracwatch.core.survey import (
     write_receivers,
 )
 from fracwatch.core.survey.job import Notation
+from fracwatch.core.survey.places import Frame
 from fracwatch.core.survey.sources import read_shots
 
 HEADER = "name,x,y,z,time,timed\n"
@@ -27,7 +28,7 @@ def shots(tmp_path):
     def read(content, **notation):
         path = tmp_path / "shots.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_shots(path, "m", Notation(**notation))
+        return read_shots(path, Frame("m", Notation(**notation)))
 
     return read
 

@@ -1,6 +1,7 @@
 """What a table's columns hold, and the units in which they may be stated."""
 
 import math
+import re
 from dataclasses import dataclass
 from enum import Enum
 
@@ -13,8 +14,10 @@ class Kind(Enum):
     TEXT = "text"
     FLAG = "true or false"
     TIME = "time"
+    ROUGH_TIME = "time, with or without seconds"
     NUMBER = "plain number"
     LENGTH = "length"
+    COORDINATE = "map coordinate"  # left in the unit of its map
     VELOCITY = "velocity"
     DENSITY = "density"
     ANGLE = "angle"
@@ -23,8 +26,12 @@ class Kind(Enum):
     MOMENT = "moment"
 
     @property
+    def is_time(self) -> bool:
+        return self in (Kind.TIME, Kind.ROUGH_TIME)
+
+    @property
     def is_numeric(self) -> bool:
-        return self not in (Kind.TEXT, Kind.FLAG, Kind.TIME)
+        return not self.is_time and self not in (Kind.TEXT, Kind.FLAG)
 
 
 @dataclass(frozen=True)
@@ -35,16 +42,21 @@ class Column:
     kind: Kind
     required: bool = True
     aliases: tuple[str, ...] = ()
+    heading: str | None = None  # if given, the column answers to this alone
+    usual: bool = True  # False: an unknown heading that resembles it is not taken for a misspelling
 
 
-_LENGTH_SPELLINGS = {
+_LENGTH_SPELLINGS: dict[LengthUnit, tuple[str, ...]] = {
     "m": ("m", "metre", "metres", "meter", "meters"),
-    "ft": ("ft", "foot", "feet"),
+    "ft": ("ft", "foot", "feet", "ftus", "usft"),
 }
 _LENGTH_UNITS = {spelling: unit for unit, spellings in _LENGTH_SPELLINGS.items() for spelling in spellings}
-NO_UNIT = ("", "-", "–", "none", "unitless", "dimensionless")
+NO_UNIT = ("", "-", "–", "none", "unitless", "dimensionless", "null", "#null")
+_TIME_FORMAT = re.compile(r"[dmyhs]+([:/.-][dmyhs]+)+")  # where a unit would stand, like hh:mm:ss
 _FACTORS: dict[Kind, dict[str, float]] = {
     Kind.TIME: {"utc": 1, "gmt": 1},
+    Kind.ROUGH_TIME: {"utc": 1, "gmt": 1},
+    Kind.COORDINATE: dict.fromkeys(_LENGTH_UNITS, 1),
     Kind.NUMBER: {"%": 0.01},
     Kind.LENGTH: {"km": 1000},
     Kind.VELOCITY: {"km/s": 1000},
@@ -69,19 +81,28 @@ def is_unit(unit: str) -> bool:
     return unit.removesuffix("/s") in _LENGTH_UNITS or any(unit in factors for factors in _FACTORS.values())
 
 
+def length_unit(unit: str) -> LengthUnit | None:
+    """Which unit of length this spells, if any."""
+    return _LENGTH_UNITS.get(unit)
+
+
 def unit_factor(kind: Kind, stated: str, job_units: LengthUnit) -> float:
     """What turns a column's numbers into SI or degrees, given the unit that its table states, if any."""
     follows_job = kind in (Kind.LENGTH, Kind.VELOCITY)
-    if stated in NO_UNIT or kind in (Kind.TEXT, Kind.FLAG):
+    if (
+        stated in NO_UNIT
+        or kind in (Kind.TEXT, Kind.FLAG)
+        or (kind.is_time and _TIME_FORMAT.fullmatch(stated))
+    ):
         return METRES_PER[job_units] if follows_job else 1.0
-    length_unit = _LENGTH_UNITS.get(stated.removesuffix("/s") if kind is Kind.VELOCITY else stated)
-    if follows_job and length_unit == job_units:
+    length = length_unit(stated.removesuffix("/s") if kind is Kind.VELOCITY else stated)
+    if follows_job and length == job_units:
         return METRES_PER[job_units]
-    if follows_job and length_unit:
+    if follows_job and length:
         # Converting this column alone would hide the same slip in the tables that state no unit.
         raise ValueError(
             f'is in {stated}, but the job has units = "{job_units}"; '
-            f'set units = "{length_unit}" in the job file, or convert the table'
+            f'set units = "{length}" in the job file, or convert the table'
         )
     if stated in _FACTORS[kind]:
         return _FACTORS[kind][stated]

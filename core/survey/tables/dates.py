@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 from ...times import from_datetime
 
 YEARS = range(1900, 2200)
+LAST_SHORT_YEAR = 69  # 69 is 2069, and 70 is 1970
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {
@@ -20,12 +21,13 @@ _DATES = (
     r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4})",
     r"(?P<day>\d\d?)\.?[- /](?P<month>[a-z]+)[.,]?[- /](?P<year>\d{4})",
     r"(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    r"(?P<first>\d\d?)[-/.:](?P<second>\d\d?)[-/.:](?P<year>\d\d)",
 )
 _CLOCK = (
-    r"(?P<clock>\d\d?:\d\d:\d\d|\d{6})(?:[.,](?P<fraction>\d+))? ?(?P<half>am|pm)?"
+    r"(?P<clock>\d\d?:\d\d:\d\d|\d{6}|\d\d?:\d\d(?![.,]))(?:[.,](?P<fraction>\d+))? ?(?P<half>am|pm)?"
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[+-][\d:]+)?"
 )
-_STAMPS = [re.compile(rf"{date}(?:t|_|,? +){_CLOCK}", re.ASCII) for date in _DATES]
+_STAMPS = [re.compile(rf"{date}(?:t|_|:|,? +){_CLOCK}", re.ASCII) for date in _DATES]
 _OFFSET = re.compile(r"(?:utc|gmt)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?")
 
 
@@ -49,7 +51,7 @@ def parse_zone(name: str) -> tzinfo:
 def evident_date_order(text: str) -> str | None:
     """`dmy` or `mdy`, if the date in `text` can be read in only one of the two orders."""
     parts = _split(text)
-    if parts and "first" in parts:
+    if parts and "first" in parts and len(parts["year"]) == 4:
         if int(parts["first"]) > 12:
             return "dmy"
         if int(parts["second"]) > 12:
@@ -57,11 +59,15 @@ def evident_date_order(text: str) -> str | None:
     return None
 
 
-def parse_time(text: str, date_order: str | None, zone: tzinfo | None) -> int:
-    """The time that `text` spells. `zone` applies if it states none. A ValueError gives the mend."""
+def parse_time(text: str, date_order: str | None, zone: tzinfo | None, rough: bool = False) -> int:
+    """The time that `text` spells. `zone` applies if it states none. A ValueError gives the mend.
+
+    Only a `rough` time may lack its seconds, as spreadsheets drop them unasked.
+    """
     parts = _split(text)
-    if parts is None:
+    if parts is None or (parts["clock"].count(":") == 1 and not rough):
         raise ValueError("is not a full date and time with seconds; write it like 2024-05-14T09:30:02.125Z")
+    year = _year(parts["year"], date_order)
     month, day = _month_and_day(parts, date_order)
     if parts["zone"]:
         zone = parse_zone(parts["zone"])
@@ -70,10 +76,8 @@ def parse_time(text: str, date_order: str | None, zone: tzinfo | None) -> int:
             "has no time zone; end it with Z or an offset, or set time_zone under [tables] "
             'in the job file, like "UTC" or "America/Chicago"'
         )
-    if int(parts["year"]) not in YEARS:
-        raise ValueError(f"is not within the years {YEARS[0]} to {YEARS[-1]}; correct the year")
     try:
-        moment = datetime(int(parts["year"]), month, day, *_time_of_day(parts), tzinfo=zone)
+        moment = datetime(year, month, day, *_time_of_day(parts), tzinfo=zone)
     except ValueError as error:
         raise ValueError(f"is not a real date and time ({error}); correct it") from None
     if moment.utcoffset() != moment.replace(fold=1).utcoffset():
@@ -86,6 +90,20 @@ def _split(text: str) -> dict[str, str] | None:
         if match := stamp.fullmatch(text.lower()):
             return match.groupdict()
     return None
+
+
+def _year(digits: str, date_order: str | None) -> int:
+    year = int(digits)
+    if len(digits) == 2:
+        if date_order is None:
+            raise ValueError(
+                "has a year of two digits, so the order of its parts is open; write the year in full or, "
+                'if it comes last, set date_order to "dmy" or "mdy" under [tables] in the job file'
+            )
+        return year + (2000 if year <= LAST_SHORT_YEAR else 1900)
+    if year not in YEARS:
+        raise ValueError(f"is not within the years {YEARS[0]} to {YEARS[-1]}; correct the year")
+    return year
 
 
 def _month_and_day(parts: dict[str, str], date_order: str | None) -> tuple[int, int]:
@@ -104,7 +122,7 @@ def _month_and_day(parts: dict[str, str], date_order: str | None) -> tuple[int, 
 
 
 def _time_of_day(parts: dict[str, str]) -> tuple[int, int, int]:
-    digits = parts["clock"].replace(":", "")
+    digits = parts["clock"].replace(":", "") + ("00" if parts["clock"].count(":") == 1 else "")
     hour, minute, second = int(digits[:-4]), int(digits[-4:-2]), int(digits[-2:])
     if parts["half"]:
         if not 1 <= hour <= 12:

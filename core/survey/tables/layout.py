@@ -1,26 +1,32 @@
-"""Finds the table in a text file: its separator, its header, its units and its rows."""
+"""Says which cells of a sheet belong to which column, and in what unit."""
 
-import csv
-import io
 import logging
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ...errors import InputError
-from ..text import likely_meant, read_text
-from .columns import NO_UNIT, Column, is_unit, tidy_unit
-from .numerals import parse_number
+from ..text import likely_meant
+from .columns import NO_UNIT, Column, Kind, is_unit, tidy_unit
+from .numerals import count_numbers
+from .sheet import (
+    SEPARATORS,
+    cells_of,
+    check_shape,
+    first_lines,
+    split_lines,
+    split_sheet,
+    squash,
+    table_text,
+)
+from .writer import UNITS_COLUMN
 
 log = logging.getLogger(__name__)
 
-SEPARATORS = ",;\t| "
-MAX_LINES = 1_000_000
-MAX_LINES_ABOVE_HEADER = 100
+DATE = Column("date", Kind.TEXT, required=False, usual=False)  # of a table whose times are of the day only
 
-Line = tuple[int, list[str]]  # the line's number and its cells
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d)?(?![:\d])")
 
 
 @dataclass(frozen=True)
@@ -35,146 +41,109 @@ class Layout:
 
 
 def find_layout(
-    path: Path, columns: Sequence[Column], unsupported: str | None, ignored: Sequence[str]
+    path: Path, columns: Sequence[Column], unsupported: str | None = None, ignored: Sequence[str] | None = ()
 ) -> Layout:
-    """Splits the file into cells. Headings that match the pattern `unsupported` are refused."""
-    text = read_text(path)
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"{path}: is over the limit of {MAX_LINES:,} lines for a table; split it")
-    spellings = {_squash(name): column.name for column in columns for name in (column.name, *column.aliases)}
-    separator, (header_line, header) = _find_header(path, text, columns, spellings)
-    headings = [_split_heading(cell, spellings) for cell in header]
-    names = ["" if name.lower() in ignored else name for name, _ in headings]
-    places = _place_columns(f"{path} line {header_line}", names, columns, unsupported)
-    units = {name: headings[place][1] for name, place in places.items()}
+    """The layout of a table with a header.
 
-    try:
-        lines = [line for line in _lines(text, separator, strict=True, skip=header_line) if line[1] != header]
-    except csv.Error as error:
-        raise InputError(f"{path}: cannot be split into cells ({error}); close every quote") from None
-    _refuse_comments(path, lines)
-    _check_widths(path, header, lines)
-    if lines and _is_units_row(lines[0][1]):
-        cells = lines.pop(0)[1]
+    Unknown columns are passed over with a warning, unless they look like a misspelt known one or match the
+    pattern `unsupported`. Those named in `ignored` are expected; if that is None, any are.
+    """
+    columns = [*columns, Column(UNITS_COLUMN, Kind.TEXT, required=False)]
+    sheet = split_sheet(path, table_text(path), columns)
+    names = ["" if name.lower() in (ignored or ()) else name for name, _ in sheet.headings]
+    where = f"{path} line {sheet.header_line}"
+    places = place_columns(where, names, columns, unsupported, foreign=ignored is None)
+    units = {name: sheet.headings[place][1] for name, place in places.items()}
+    lines = sheet.lines
+    if lines and len(lines[0][1]) > max(places.values()) and _is_units_row(cells := lines[0][1]):
         units = {name: units[name] or tidy_unit(cells[place]) for name, place in places.items()}
+        lines = lines[1:]
+    check_shape(path, sheet, lines)
     rows = [(number, {name: cells[place] for name, place in places.items()}) for number, cells in lines]
-    preamble = "\n".join(text.split("\n", header_line)[: header_line - 1])
-    _refuse_rows_in_title(path, preamble, separator, header)
-    return Layout(separator, header_line, preamble, units, rows)
+    return Layout(sheet.separator, sheet.header_line, sheet.preamble, units, rows)
 
 
-def _lines(text: str, separator: str, strict: bool = False, skip: int = 0) -> Iterator[Line]:
-    """The lines that hold anything, after the first `skip`."""
-    source: Iterator[str] = islice(io.StringIO(text), skip, None)
-    if separator == " ":
-        source = (line.strip() for line in source)
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=strict)
-    for cells in reader:
-        cells = [cell.strip() for cell in cells]
-        if any(cells) and not cells[0].startswith("```"):
-            yield skip + reader.line_num, cells
+def numbered_layout(path: Path, places: dict[str, int]) -> Layout:
+    """The layout of a report whose columns of numbers are known by their places, counted from 0.
+
+    The table begins with the first line that has a number in each. Lines of text are passed over.
+    """
+    text = table_text(path)
+
+    def picked(cells: list[str]) -> dict[str, str]:
+        return {name: cells[place] if place < len(cells) else "" for name, place in places.items()}
+
+    def starts(separator: str) -> list[int]:
+        lines = enumerate(first_lines(text))
+        return [
+            n for n, line in lines if count_numbers(picked(cells_of(line, separator)).values()) == len(places)
+        ]
+
+    # Decimal commas also split a line into numbers, so the comma is tried after the other marks.
+    separator = max(SEPARATORS[1:-1] + ", ", key=lambda separator: len(starts(separator)))
+    if not starts(separator):
+        numbers = ", ".join(str(place + 1) for place in places.values())
+        raise InputError(f"{path}: no line near its top has numbers in columns {numbers}; count them from 1")
+    skip = starts(separator)[0]
+    lines = [
+        line for line in split_lines(path, text, separator, skip) if count_numbers(picked(line[1]).values())
+    ]
+    for number, cells in lines:
+        if len(cells) != len(lines[0][1]):
+            raise InputError(
+                f"{path} line {number}: {len(cells)} cells, where line {lines[0][0]} has {len(lines[0][1])}; "
+                "give every column a cell, and put quotes around any that holds the separator"
+            )
+    preamble = "\n".join(first_lines(text)[:skip])
+    rows = [(number, picked(cells)) for number, cells in lines]
+    return Layout(separator, skip + 1, preamble, dict.fromkeys(places, ""), rows)
 
 
-def _find_header(
-    path: Path, text: str, columns: Sequence[Column], spellings: dict[str, str]
-) -> tuple[str, Line]:
-    """The separator and the line that together name the most known columns."""
-    known = set(spellings.values())
-    top = list(islice(io.StringIO(text), MAX_LINES_ABOVE_HEADER + 1))
-    best, most_named = None, 0
-    for separator in SEPARATORS:
-        for number, line in enumerate(top, start=1):
-            for _, cells in _lines(line[: csv.field_size_limit()], separator):
-                named = len(known & {_split_heading(cell, spellings)[0] for cell in cells})
-                if named > most_named:
-                    best, most_named = (separator, (number, cells)), named
-    if best is None:
-        problem = "has no header line" if text.strip() else "is empty"
-        required = ", ".join(column.name for column in columns if column.required)
-        raise InputError(f"{path}: {problem}; the table must start by naming its columns: {required}")
-    return best
+def join_dates(layout: Layout, *names: str) -> Layout:
+    """Puts the cells of the column `DATE` before those of these columns that hold a time of day."""
+    if DATE.name not in layout.units:
+        return layout
+    rows = []
+    for number, cells in layout.rows:
+        of_day = (name for name in names if _TIME_OF_DAY.match(cells.get(name, "")))
+        rows.append((number, cells | {name: f"{cells[DATE.name]} {cells[name]}" for name in of_day}))
+    return replace(layout, rows=rows)
 
 
-def _squash(name: str) -> str:
-    return re.sub(r"[\s_#-]", "", name.lower())
-
-
-def _split_heading(cell: str, spellings: dict[str, str]) -> tuple[str, str]:
-    """The column and the unit in `X (ft)`, `x [m]` or `vp0_km/s`. An unknown heading comes back whole."""
-    if _squash(cell) in spellings:
-        return spellings[_squash(cell)], ""
-    bracketed = re.fullmatch(r"(.+?)\s*(\(.*\)|\[.*\])", cell)
-    suffixed = re.fullmatch(r"(.+)[ _](\S+)", cell)
-    for match in (bracketed, suffixed):
-        if match and _squash(match[1]) in spellings and (match is bracketed or is_unit(tidy_unit(match[2]))):
-            return spellings[_squash(match[1])], tidy_unit(match[2])
-    return cell, ""
-
-
-def _place_columns(
-    where: str, names: list[str], columns: Sequence[Column], unsupported: str | None
+def place_columns(
+    where: str,
+    names: list[str],
+    columns: Sequence[Column],
+    unsupported: str | None = None,
+    foreign: bool = False,
 ) -> dict[str, int]:
-    """The position of each known column that is present."""
+    """The position of each known column that is present. A `foreign` table may have any others."""
     places = {column.name: names.index(column.name) for column in columns if column.name in names}
     absent = [column for column in columns if column.name not in places]
+    expected = [column.name for column in absent if column.required or (column.usual and not foreign)]
     unknown = [name for name in names if name and name not in places]
     for name in places:
         if names.count(name) > 1:
             raise InputError(f"{where}: two columns stand for {name}; remove or rename one")
     for name in unknown:
-        if unsupported and re.fullmatch(unsupported, _squash(name)):
+        if unsupported and re.fullmatch(unsupported, squash(name)):
             known = ", ".join(column.name for column in columns)
             raise InputError(f'{where}: column "{name}" is not supported; the table may have {known}')
-        if meant := likely_meant(name, (column.name for column in absent)):
+        if meant := likely_meant(name, expected):
             raise InputError(f'{where}: unknown column "{name}"; did you mean {meant}? Rename or remove it')
-    if missing := [column.name for column in absent if column.required]:
+    if missing := [column.heading or column.name for column in absent if column.required]:
         found = ", ".join(filter(None, names))
         raise InputError(f"{where}: no column for {', '.join(missing)} among {found}; add or rename one")
     if unknown:
-        log.warning("%s: ignoring the columns %s", where, ", ".join(unknown))
-    return places
-
-
-def _check_widths(path: Path, header: list[str], lines: list[Line]) -> None:
-    """Refuses rows whose cells may have slid under the wrong heading."""
-    named = max(place for place, name in enumerate(header, start=1) if name)
-    usual = len(lines[0][1]) if lines else 0
-    for number, cells in lines:
-        if len(cells) < named:
-            mend = "give every column a cell, even an empty one, and remove lines that are not data"
-        elif any(cells[named:]) or len(cells) > max(len(header), usual):
-            mend = "put quotes around any cell that holds the separator, such as a number with a comma"
-        else:
-            continue
-        raise InputError(f"{path} line {number}: {len(cells)} cells under {named} column names; {mend}")
-
-
-def _refuse_comments(path: Path, lines: list[Line]) -> None:
-    """A `#` before some rows may strike them out or be part of their names."""
-    marked = [number for number, cells in lines if cells[0].startswith("#") and not cells[0].endswith("!")]
-    if 0 < len(marked) < len(lines):
-        raise InputError(
-            f"{path} line {marked[0]}: starts with #, but a table has no comments below its header; "
-            "remove the line, or the # if the line is data"
+        log.log(
+            logging.DEBUG if foreign else logging.WARNING,
+            "%s: ignoring the columns %s",
+            where,
+            ", ".join(unknown),
         )
-
-
-def _refuse_rows_in_title(path: Path, preamble: str, separator: str, header: list[str]) -> None:
-    """Sorting a sheet can move its header below some of its rows."""
-    for number, line in enumerate(preamble.split("\n"), start=1):
-        for _, cells in _lines(line[: csv.field_size_limit()], separator):
-            filled = len(cells) == len(header) and 2 * sum(map(bool, cells)) > len(cells)
-            if filled and _count_numbers(cells) and not cells[0].startswith("#"):
-                raise InputError(
-                    f"{path} line {number}: looks like a row, but stands above the header; "
-                    "move the header above it, or start the line with # if it is a title"
-                )
+    return places
 
 
 def _is_units_row(cells: list[str]) -> bool:
     units = [tidy_unit(cell) for cell in cells]
-    return not _count_numbers(cells) and (any(map(is_unit, units)) or all(unit in NO_UNIT for unit in units))
-
-
-def _count_numbers(cells: list[str]) -> int:
-    return sum(any(parse_number(cell, mark) is not None for mark in ".,") for cell in cells)
+    return not count_numbers(cells) and (any(map(is_unit, units)) or all(unit in NO_UNIT for unit in units))

@@ -3,6 +3,9 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
+
+LOG_NULL = -999.25  # what the oil field writes for a missing value
 
 
 def _numeral(decimal: str, separator: str) -> re.Pattern[str]:
@@ -25,3 +28,8 @@ def parse_number(text: str, decimal: str) -> float | None:
         return None
     number = float(text.translate(_TO_PLAIN[decimal]))
     return number if math.isfinite(number) else None
+
+
+def count_numbers(cells: Iterable[str]) -> int:
+    """How many of the cells are numbers, with either decimal mark."""
+    return sum(any(parse_number(cell, mark) is not None for mark in ".,") for cell in cells)

@@ -21,7 +21,7 @@ log = logging.getLogger(__name__)
 
 _TRUE = ("true", "yes", "y", "t", "1", "wahr", "vrai", "verdadero")
 _FALSE = ("false", "no", "n", "f", "0", "falsch", "faux", "falso")
-_NO_VALUE = ("", "-", "nan", "n/a", "na", "null", "none")
+NO_VALUE = ("", "-", "nan", "n/a", "#n/a", "na", "null", "none")
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -52,25 +52,37 @@ def read_table(
     notation: Notation,
     *,
     unsupported: str | None = None,
-    ignored: Sequence[str] = (),
+    ignored: Sequence[str] | None = (),
     may_be_empty: bool = False,
 ) -> list[Row]:
     """The rows of a delimited text file, with lengths in metres and times in nanoseconds.
 
-    Unknown columns are passed over with a warning, unless they look like a misspelt known one or
-    match the pattern `unsupported`. Those named in `ignored` are expected, and get no warning.
+    `find_layout` says what becomes of other columns than these.
     """
-    units_column = Column(UNITS_COLUMN, Kind.TEXT, required=False)
-    layout = find_layout(path, [*columns, units_column], unsupported, ignored)
+    layout = find_layout(path, columns, unsupported, ignored)
+    return read_rows(path, layout, columns, units, notation, may_be_empty=may_be_empty)
+
+
+def read_rows(
+    path: Path,
+    layout: Layout,
+    columns: Sequence[Column],
+    units: LengthUnit,
+    notation: Notation,
+    *,
+    may_be_empty: bool = False,
+) -> list[Row]:
+    """The values of those of the columns that the layout has."""
     if not layout.rows and not may_be_empty:
         raise InputError(f"{path}: has no rows below the header on line {layout.header_line}; add them")
     _check_stated_units(path, layout, units)
     present = [column for column in columns if column.name in layout.units]
     decimal = notation.decimal or _decimal_mark(path, layout, present)
+    times = [column.name for column in present if column.kind.is_time]
     parsers = {}
     for column in present:
         try:
-            parsers[column] = _parser(column, layout, units, notation, decimal)
+            parsers[column] = _parser(column, layout, units, notation, decimal, times)
         except ValueError as error:
             raise InputError(f"{path} line {layout.header_line}: column {column.name} {error}") from None
 
@@ -84,7 +96,7 @@ def read_table(
 def _read_cell(row: Row, column: Column, text: str, parse: Callable[[str], Any]) -> Any:
     if column.required and not text:
         raise row.error(f"{column.name} is empty; fill it in, or remove the line if it is not data")
-    if not text or (column.kind.is_numeric and not column.required and text.lower() in _NO_VALUE):
+    if not text or (column.kind.is_numeric and not column.required and text.lower() in NO_VALUE):
         return None
     try:
         return parse(text)
@@ -94,7 +106,7 @@ def _read_cell(row: Row, column: Column, text: str, parse: Callable[[str], Any])
 
 def _check_stated_units(path: Path, layout: Layout, units: LengthUnit) -> None:
     """Holds what a `units` column or a title says against the job's units."""
-    for line, cells in layout.rows:
+    for line, cells in layout.rows if UNITS_COLUMN in layout.units else ():
         stated = tidy_unit(cells.get(UNITS_COLUMN, ""))
         try:
             if unit_factor(Kind.LENGTH, stated, units) != unit_factor(Kind.LENGTH, "", units):
@@ -129,7 +141,7 @@ def _decimal_mark(path: Path, layout: Layout, columns: list[Column]) -> str:
 
 
 def _parser(
-    column: Column, layout: Layout, units: LengthUnit, notation: Notation, decimal: str
+    column: Column, layout: Layout, units: LengthUnit, notation: Notation, decimal: str, times: list[str]
 ) -> Callable[[str], Any]:
     stated_unit = layout.units[column.name]
     factor = unit_factor(column.kind, stated_unit, units)
@@ -137,8 +149,8 @@ def _parser(
         return unguard_text
     if column.kind is Kind.FLAG:
         return _parse_flag
-    if column.kind is Kind.TIME:
-        evident = {evident_date_order(cells[column.name]) for _, cells in layout.rows} - {None}
+    if column.kind.is_time:
+        evident = {evident_date_order(cells[name]) for _, cells in layout.rows for name in times} - {None}
         if len(evident) > 1:
             raise ValueError("has the day first in some dates and the month first in others; use one order")
         zone = parse_zone(notation.time_zone) if notation.time_zone else None
@@ -146,6 +158,7 @@ def _parser(
             parse_time,
             date_order=notation.date_order or next(iter(evident), None),
             zone=UTC if stated_unit in ("utc", "gmt") else zone,
+            rough=column.kind is Kind.ROUGH_TIME,
         )
     return partial(_parse_quantity, decimal=decimal, factor=factor)
 

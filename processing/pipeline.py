@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib.metadata import version
 
 from ..core.earth import LayeredModel
+from ..core.earth.grid import ModelGrid
 from ..core.store.records import Event, Trigger
 from ..core.survey import Block, Job, Shot
 from ..core.times import format_time, to_datetime
@@ -166,9 +167,15 @@ class Pipeline:
         """The shots whose time has passed with no event that fits them."""
         return self._reviser.shots.missed
 
-    def lens(self, number: int, model: LayeredModel, samples: Sequence[LayeredModel] = ()) -> Lens:
+    def lens(
+        self,
+        number: int,
+        model: LayeredModel,
+        samples: Sequence[LayeredModel] = (),
+        grid: ModelGrid | None = None,
+    ) -> Lens:
         """A model of the given version, made ready for `adopt`. Any thread may call this."""
-        return Lens(self.job, self.scales, number, model, samples)
+        return Lens(self.job, self.scales, number, model, samples, grid)
 
     def adopt(self, lens: Lens) -> None:
         """Uses another model from the next event on."""
@@ -183,7 +190,7 @@ class Pipeline:
     def snapshot(self) -> bytes:
         """All that has changed since the start. Take it between two pushes."""
         lens = self._analyst.lens
-        model = lens.version, lens.job.model, lens.samples
+        model = lens.version, lens.job.model, lens.samples, lens.grid
         return dump(
             {"of": self._identity(), "model": model, "error": lens.locator.model_error, "state": self}
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import InputError
-from ..core.store import Catalog, Event, ModelVersion, Pick, Store, read_picks
+from ..core.store import Catalog, Event, Models, ModelVersion, Pick, Store, read_picks
 from ..core.survey import Job
 from ..processing.location.events import locate_picks
 
@@ -28,17 +28,17 @@ def locate(job: Job, picks: str | Path, out: str | Path) -> list[Event]:
 
 def add_picked(job: Job, store: Store, picked: Picked) -> list[Event]:
     stored = {event.event_id: event for event in Catalog(store.directory).events()}
-    located = locate_in(job, store.models.in_use(), picked)
+    located = locate_in(job, store.models, store.models.in_use(), picked)
     events = [_as_revision(event, stored.get(event.event_id)) for event in located]
     store.add(events)
     return events
 
 
-def locate_in(job: Job, version: ModelVersion, picked: Picked) -> list[Event]:
+def locate_in(job: Job, models: Models, version: ModelVersion, picked: Picked) -> list[Event]:
     """The events of some sets of picks, in a version of the model."""
     if version.model != job.model:
         job = replace(job, model=version.model, velocity_error=None)
-    events = locate_picks(job, picked, version.samples)
+    events = locate_picks(job, picked, version.samples, models.grid(version))
     return [replace(event, model_version=version.version) for event in events]
 
 

@@ -16,11 +16,13 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from ..earth.grid import ModelGrid
 from ..errors import InputError
 from ..survey import Job
 from ..survey.files import atomic_write, make_folder
 from ..times import format_time
 from .folder import MODELS, check_format, damaged, write_json
+from .grids import read_grid
 from .versions import ModelVersion
 
 CHOICE_FILE = "choice.json"
@@ -64,6 +66,10 @@ class Models:
     def in_use(self) -> ModelVersion:
         """The version with which events are located."""
         return self.get(self._current().version)
+
+    def grid(self, version: ModelVersion) -> ModelGrid | None:
+        """What a waveform inversion made of a version's layers. Other versions have none."""
+        return read_grid(self.directory / version.files["grid"]) if "grid" in version.files else None
 
     def in_use_since(self) -> int:
         """When, by the wall clock, the version in use was adopted or chosen."""

@@ -24,7 +24,7 @@ class Basis:
 class ModelVersion:
     """A model and its verdict. One whose job failed has its parent's layers, and is never used."""
 
-    method: str  # "initial", "quick", "ga", "mcmc", …
+    method: str  # "initial", "quick", "ga", "mcmc", "fwi"
     status: Status
     reason: str
     model: LayeredModel

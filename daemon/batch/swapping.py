@@ -25,7 +25,8 @@ async def swap(worker: Worker, store: Store, version: ModelVersion) -> None:
     pipeline, catalog = worker.processor.pipeline, Catalog(store.directory)
     assert pipeline is not None
     if await _call(worker, _version_of) != version.version:
-        lens = await asyncio.to_thread(pipeline.lens, version.version, version.model, version.samples)
+        grid = await asyncio.to_thread(store.models.grid, version)
+        lens = await asyncio.to_thread(pipeline.lens, version.version, version.model, version.samples, grid)
         await _call(worker, partial(_adopt, lens))
     chunks = load(catalog, await asyncio.to_thread(stale, catalog, version.version))
     while (events := await asyncio.to_thread(next, chunks, None)) is not None:

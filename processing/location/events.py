@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.earth import LayeredModel
+from ...core.earth.grid import ModelGrid
 from ...core.errors import InputError
 from ...core.store.records import Bearing, Event, Pick
 from ...core.survey import Job
@@ -37,11 +38,14 @@ def located_event(
 
 
 def locate_picks(
-    job: Job, picked: Mapping[str, Sequence[Pick]], samples: Sequence[LayeredModel] = ()
+    job: Job,
+    picked: Mapping[str, Sequence[Pick]],
+    samples: Sequence[LayeredModel] = (),
+    grid: ModelGrid | None = None,
 ) -> list[Event]:
     """The events of some named sets of picks. `samples` are draws from the posterior of the job's model."""
     spread = lay_out(job.stations)
-    locator = Locator(job, spread, samples)
+    locator = Locator(job, spread, samples, grid)
     if not locator.tables.axisymmetric:
         _refuse_vti_phases(picked)
     shots = {shot.name: shot for shot in job.shots}

@@ -8,7 +8,9 @@ from scipy.special import softmax
 
 from ...core.arrays import FloatArray
 from ...core.earth import LayeredModel
+from ...core.earth.corrections import CorrectedTables
 from ...core.earth.general import trace
+from ...core.earth.grid import ModelGrid
 from ...core.earth.tables import TravelTimeTables
 from ...core.survey import Job
 from ..spread import Spread
@@ -43,14 +45,17 @@ class Location:
 
 
 class Locator:
-    """Locates the events of one job in one model."""
+    """Locates the events of one job in one model: its layers, and any `grid` that refines them."""
 
-    def __init__(self, job: Job, spread: Spread, samples: Sequence[LayeredModel] = ()) -> None:
+    def __init__(
+        self, job: Job, spread: Spread, samples: Sequence[LayeredModel] = (), grid: ModelGrid | None = None
+    ) -> None:
         self._lower, self._upper = np.array(job.volume.lower), np.array(job.volume.upper)
         size = self._upper - self._lower
         corners = np.array([self._lower, self._upper, *(shot.position for shot in job.shots)])
         box = corners.min(axis=0) - MARGIN * size, corners.max(axis=0) + MARGIN * size
-        self.tables = TravelTimeTables(job.model, spread.positions, *box)
+        self.layered_tables = layered = TravelTimeTables(job.model, spread.positions, *box)
+        self.tables = layered if grid is None else CorrectedTables(job.model, grid, spread.positions, *box)
         self.model_error = ModelError(job.velocity_error)
         self._changes = np.array([sample.stiffnesses() - job.model.stiffnesses() for sample in samples])
         self._prior = Prior((self._lower + self._upper) / 2, PRIOR_WIDTH * size)

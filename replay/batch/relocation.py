@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...core.store import Catalog, Event, ModelVersion
+from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.store.rows import read_orientations
 from ...core.survey import Block, Job
 from ...processing.lens import Lens
@@ -85,7 +85,9 @@ def relocate_stored(
         for events in load(catalog, with_waveforms):
             yield list(relocated(events, reviser.relocate))
     if events := catalog.revisions({name: wanted[name] for name in wanted if name not in recorded}):
-        moved = locate_in(job, version, {event.event_id: event.picks for event in events})
+        moved = locate_in(
+            job, Models(catalog.directory), version, {each.event_id: each.picks for each in events}
+        )
         yield [replace(new, revision=old.revision + 1) for old, new in zip(events, moved, strict=True)]
 
 
@@ -93,7 +95,8 @@ def _reviser(job: Job, catalog: Catalog, version: ModelVersion, rate: float) -> 
     """The pipeline's reviser, with the tools as the shots have oriented them."""
     job = replace(job, stations=tuple(station for station in job.stations if station.channels))
     scales, solved = derive_scales(job, rate), catalog.orientations()
-    lens = Lens(job, scales, version.version, version.model, version.samples)
+    grid = Models(catalog.directory).grid(version)
+    lens = Lens(job, scales, version.version, version.model, version.samples, grid)
     reviser = Reviser(lens, scales, catalog.waveforms, Stopwatch())
     stations = [
         replace(station, channels=solved[station.name].channels) if station.name in solved else station

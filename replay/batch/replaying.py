@@ -97,7 +97,8 @@ class ReplayModels:
 
     def _use(self, version: ModelVersion) -> None:
         if version.version != self._pipeline.model_version:
-            self._pipeline.adopt(self._pipeline.lens(version.version, version.model, version.samples))
+            grid = self._store.models.grid(version)
+            self._pipeline.adopt(self._pipeline.lens(version.version, version.model, version.samples, grid))
 
     def _relocate(self, wanted: Revisions) -> None:
         for events in load(self._catalog, wanted):

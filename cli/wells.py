@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..core.errors import InputError
+from .replay import JobFile, count
 
 if TYPE_CHECKING:
     from ..core.store import CatalogFormat, Comparison
 
 commands = typer.Typer()
 
-JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file.")]
 Table = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The CSV table to write.")]
 Headings = Annotated[
     list[str] | None,
@@ -87,7 +87,7 @@ def block(
         curves=curves,
         vp_vs=vp_vs,
     )
-    print(f"Wrote {_count(len(model.layers), 'layer')} to {output}")
+    print(f"Wrote {count(len(model.layers), 'layer')} to {output}")
 
 
 @commands.command()
@@ -100,7 +100,7 @@ def receivers(
     """Turn StationXML into a receivers table."""
     from ..core.survey import draft_receivers
 
-    print(f"Wrote {_count(len(draft_receivers(job, stationxml, output, at=at)), 'station')} to {output}")
+    print(f"Wrote {count(len(draft_receivers(job, stationxml, output, at=at)), 'station')} to {output}")
 
 
 @commands.command("import")
@@ -119,8 +119,8 @@ def import_(
     from ..core.store import import_catalog
     from ..core.survey import load_job
 
-    count = import_catalog(load_job(job, locating=False), files, out, _format(column, units, sigmas))
-    print(f"Imported {_count(count, 'event')} into {out}")
+    number = import_catalog(load_job(job, locating=False), files, out, _format(column, units, sigmas))
+    print(f"Imported {count(number, 'event')} into {out}")
 
 
 @commands.command()
@@ -184,7 +184,3 @@ def _pairs(option: str, texts: list[str] | None) -> dict[str, str]:
             raise InputError(f'{option} "{text}" is not two names; join ours and the file\'s with "="')
         pairs[name.strip().lower()] = value.strip()
     return pairs
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..earth import Layer, LayeredModel
@@ -61,9 +62,12 @@ def draft_receivers(
         time = None if at is None else parse_time(at, frame.notation.date_order, zone, rough=True)
     except ValueError as error:
         raise InputError(f'the time "{at}" {error}') from None
-    stations = read_stationxml(stationxml, frame, time)
+    metres, stations = METRES_PER[frame.units], []
+    for station in read_stationxml(stationxml, frame, time):
+        x, y, z = (round(value / metres, 3) * metres + 0.0 for value in station.position)
+        stations.append(replace(station, position=(x, y, z)))
     _write(Path(output), lambda path: write_receivers(path, stations, frame.units))
-    return stations
+    return tuple(stations)
 
 
 def _rounded(layer: Layer, metres: float) -> Layer:

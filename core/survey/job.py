@@ -21,6 +21,12 @@ METRES_PER = {"m": 1.0, "ft": 0.3048}
 DEFAULT_LATENESS = 2.0  # s
 
 
+def in_units(metres: float, units: str) -> float:
+    """A length or speed for a table, without the stray digits of a conversion there and back."""
+    value = float(metres) / METRES_PER[units]
+    return round(value, 6) if round(value, 6) * METRES_PER[units] == metres else value
+
+
 @dataclass(frozen=True)
 class Channel:
     """One component of a station."""

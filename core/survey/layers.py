@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..earth import Layer, LayeredModel
-from .job import METRES_PER, LengthUnit, Notation
+from .job import LengthUnit, Notation, in_units
 from .tables import UNITS_COLUMN, Column, Kind, Row, read_table, write_table
 
 _VTI_COLUMNS = (
@@ -55,8 +55,8 @@ def write_model(path: str | Path, model: LayeredModel, units: LengthUnit = "m") 
 def _cells(layer: Layer, units: LengthUnit) -> dict[str, float]:
     cells = {}
     for column in _VTI_COLUMNS:
-        scale = METRES_PER[units] if column.kind in (Kind.LENGTH, Kind.VELOCITY) else 1.0
-        cells[column.name] = float(getattr(layer, column.name)) / scale
+        value, scaled = getattr(layer, column.name), column.kind in (Kind.LENGTH, Kind.VELOCITY)
+        cells[column.name] = in_units(value, units) if scaled else float(value)
     orthorhombic = (layer.epsilon1, layer.delta1, layer.gamma1, layer.delta3) != (None, None, None, 0)
     if orthorhombic:
         for name in _ORTHORHOMBIC:

@@ -3,7 +3,8 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from .tables.columns import NO_UNIT, tidy_unit
 from .tables.layout import DATE, Layout, join_dates, place_columns
 from .tables.numerals import LOG_NULL, count_numbers
 from .tables.reader import read_rows
-from .tables.sheet import Sheet, check_shape, split_brackets, split_sheet, squash, table_text
+from .tables.sheet import Sheet, check_shape, first_lines, split_brackets, split_sheet, squash, table_text
 from .text import likely_meant
 
 log = logging.getLogger(__name__)
@@ -23,50 +24,76 @@ log = logging.getLogger(__name__)
 TIME = Column("time", Kind.TIME, aliases=("job time", "date time", "date/time", "time stamp", "acq time"))
 
 
-def read_pumps(
-    tables: Iterable[PumpTable], notation: Notation, growing: bool = False
-) -> tuple[PumpCurve, ...]:
-    """The curves of the tables, those of one name joined. A `growing` file counts up to its last newline."""
-    parts: dict[str, list[PumpCurve]] = {}
-    for table in tables:
-        for curve in _read_unless_unchanged(table, notation, growing, _stamp(Path(table.path))):
-            earlier = parts.setdefault(squash(curve.name), [])
-            if earlier and tidy_unit(earlier[0].unit) != tidy_unit(curve.unit):
-                raise InputError(
-                    f'{table.path}: {curve.name} is in "{curve.unit}", but in "{earlier[0].unit}" in an '
-                    "earlier table; convert or rename it"
-                )
-            earlier.append(curve)
-    return tuple(_joined(curves) for curves in parts.values())
+@dataclass(frozen=True)
+class _Progress:
+    """How far a growing file has been read."""
+
+    length: int  # characters
+    digest: int  # of those
+    curves: tuple[PumpCurve, ...]
+
+
+_progress: dict[tuple[PumpTable, Notation], _Progress] = {}
+
+
+def read_pumps(tables: Iterable[PumpTable], notation: Notation) -> tuple[PumpCurve, ...]:
+    """The curves of the tables, those of one name joined."""
+    return _by_name((table, curve) for table in tables for curve in _read_whole(table, notation))
 
 
 def reread_pumps(job: Job) -> tuple[PumpCurve, ...]:
-    """The job's curves as its files have them now. Files that have not changed cost nothing.
+    """The job's curves as its files have them now, up to the last newline of each.
 
-    Raises an InputError if one can no longer be read. A job without files keeps the curves that it has.
+    Only lines that were added since the last call are parsed. Raises an InputError if a file can no longer
+    be read. A job without files keeps the curves that it has.
     """
-    return read_pumps(job.pump_tables, job.notation, growing=True) if job.pump_tables else job.pumps
+    if not job.pump_tables:
+        return job.pumps
+    return _by_name((table, curve) for table in job.pump_tables for curve in _read_on(table, job.notation))
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        return path.stat().st_size, path.stat().st_mtime_ns
-    except OSError:
-        return None
+def _whole_lines(text: str) -> str:
+    return text[: text.rfind("\n") + 1] or text
 
 
-@lru_cache(maxsize=256)
-def _read_unless_unchanged(
-    table: PumpTable, notation: Notation, growing: bool, stamp: object
-) -> list[PumpCurve]:
+def _read_whole(table: PumpTable, notation: Notation) -> list[PumpCurve]:
     text = table_text(Path(table.path))
-    finished = text[: text.rfind("\n") + 1] or text
-    if not growing and finished != text:
-        try:
-            return list(_curves(table, text, notation))
-        except InputError:
-            log.warning("%s: passing over the last line, which seems to be half written", table.path)
-    return list(_curves(table, finished, notation))
+    try:
+        return list(_curves(table, text, notation))
+    except InputError:
+        if _whole_lines(text) == text:
+            raise
+    curves = list(_curves(table, _whole_lines(text), notation))
+    log.warning("%s: passing over the last line, which seems to be half written", table.path)
+    return curves
+
+
+def _read_on(table: PumpTable, notation: Notation) -> tuple[PumpCurve, ...]:
+    text = _whole_lines(table_text(Path(table.path)))
+    known, curves = _progress.get((table, notation)), None
+    if known and hash(text[: known.length]) == known.digest:
+        if known.length == len(text):
+            return known.curves
+        top = "\n".join(first_lines(text[: known.length]))  # with the header, wherever it is
+        with suppress(InputError):  # the whole file may settle a doubt, and gives the fault's true line
+            curves = [*known.curves, *_curves(table, f"{top}\n{text[known.length :]}", notation)]
+    joined = _by_name((table, curve) for curve in curves or _curves(table, text, notation))
+    if text.endswith("\n"):
+        _progress[table, notation] = _Progress(len(text), hash(text), joined)
+    return joined
+
+
+def _by_name(found: Iterable[tuple[PumpTable, PumpCurve]]) -> tuple[PumpCurve, ...]:
+    parts: dict[str, list[PumpCurve]] = {}
+    for table, curve in found:
+        earlier = parts.setdefault(squash(curve.name), [])
+        if earlier and tidy_unit(earlier[0].unit) != tidy_unit(curve.unit):
+            raise InputError(
+                f'{table.path}: {curve.name} is in "{curve.unit}", but in "{earlier[0].unit}" in an '
+                "earlier table; convert or rename it"
+            )
+        earlier.append(curve)
+    return tuple(_joined(curves) for curves in parts.values())
 
 
 def _curves(table: PumpTable, text: str, notation: Notation) -> Iterator[PumpCurve]:

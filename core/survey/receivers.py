@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from .job import METRES_PER, Channel, LengthUnit, Notation, Station
+from .job import Channel, LengthUnit, Notation, Station, in_units
 from .places import PLACE_COLUMNS, WELL_COLUMN, Frame, read_placed
 from .tables import UNITS_COLUMN, Column, Kind, Row, write_table
 from .tables.layout import find_layout
@@ -61,7 +61,7 @@ def write_receivers(path: str | Path, stations: Iterable[Station], units: Length
 def receiver_rows(stations: Iterable[Station], units: str = "m") -> Iterator[tuple[object, ...]]:
     """The cells of the table, in the order of `COLUMNS`."""
     for station in stations:
-        position = [float(coordinate) / METRES_PER[units] for coordinate in station.position]
+        position = [in_units(coordinate, units) for coordinate in station.position]
         for channel in station.channels:
             yield (
                 station.well,

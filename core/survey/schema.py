@@ -31,7 +31,7 @@ def _flat_bounds(table: Any, prefix: str = "") -> dict[str, list[float]]:
     """TOML reads `layer2.vp0 = …` as a table within a table."""
     if not isinstance(table, dict):
         raise ValueError(f"must be a table, not {table!r}")
-    bounds = {}
+    bounds: dict[str, list[float]] = {}
     for name, pair in table.items():
         if isinstance(pair, dict):
             bounds |= _flat_bounds(pair, f"{prefix}{name}.")

@@ -1,6 +1,6 @@
 """Latency, load and memory of `fracwatch run` behind Mosquitto, with 0.25 s packets at real time.
 
-    python benchmarks/live_speed.py shale
+    python benchmarks/live_speed.py shale [--batch]
     python benchmarks/live_speed.py large --minutes 30
 
 `large` has 6 wells of 40 levels at 4 kHz and 3 events a second: 20 simulated seconds, over and over.
@@ -31,6 +31,7 @@ from fracwatch.replay.simulation import example_job
 PACKET = 0.25  # s
 WELLS, LEVELS, RATE, LOOP_SECONDS = 6, 40, 4000.0, 20
 SAMPLE_SECONDS = 2.0  # between looks at the daemon's metrics
+SAMPLED = ("fracwatch_lag_seconds", "process_resident_memory_bytes", "fracwatch_batch_jobs_running")
 STAGE_SECONDS = re.compile(r'fracwatch_stage_duration_seconds_sum\{stage="(\w+)"\} (\S+)')
 
 
@@ -73,7 +74,7 @@ def looped(blocks: list[Block], seconds: float) -> Iterator[Block]:
 async def play(
     job: Path, blocks: Iterator[Block], broker: servers.Mosquitto, daemon: rig.DaemonProcess, speed: float
 ) -> tuple[dict[int, float], np.ndarray]:
-    """When each packet was due, by its data time; and samples of the time, lag and resident memory."""
+    """When each packet was due, by its data time; and samples of time, lag, memory and running jobs."""
     due: dict[int, float] = {}
     samples = []
 
@@ -84,14 +85,13 @@ async def play(
     feeding = asyncio.create_task(feed(load_job(job), lambda _: blocks, address, speed=speed, progress=note))
     while not (await asyncio.wait([feeding], timeout=SAMPLE_SECONDS))[0]:
         _, text = await asyncio.to_thread(servers.http_get, f"{daemon.url}/metrics")
-        names = ("fracwatch_lag_seconds", "process_resident_memory_bytes")
-        samples.append([time.monotonic(), *(rig.total(text, name) for name in names)])
+        samples.append([time.monotonic(), *(rig.total(text, name) for name in SAMPLED)])
     feeding.result()
     return due, np.array(samples)
 
 
 def latencies(daemon: rig.DaemonProcess, peer: rig.Peer, due: dict[int, float]) -> np.ndarray:
-    """Of each event's first revision, in the order of publication."""
+    """(event, 2): when each event's first revision was heard, and how late."""
     picks, last_pick = Catalog(daemon.out).history("picks"), {}
     columns = picks["event_id"], picks["revision"], picks["time"].cast("int64")
     for name, revision, at in zip(*(column.to_pylist() for column in columns), strict=True):
@@ -100,20 +100,29 @@ def latencies(daemon: rig.DaemonProcess, peer: rig.Peer, due: dict[int, float]) 
     starts = sorted(due)
     return np.array(
         [
-            heard - due[starts[bisect_right(starts, last_pick[event["event_id"]]) - 1]]
+            (heard, heard - due[starts[bisect_right(starts, last_pick[event["event_id"]]) - 1]])
             for event, heard in zip(peer.heard["events"], peer.times["events"], strict=True)
             if event["revision"] == 1
         ]
     )
 
 
-def report(waits: np.ndarray, samples: np.ndarray, seconds: float) -> None:
+def describe(waits: np.ndarray) -> str:
     median, worst_hundredth, worst = np.percentile(waits, [50, 99, 100])
-    print(f"{len(waits)} events in {seconds:g} s; {np.mean(waits <= 1):.1%} were published within 1 s")
-    print(f"latency: median {median:.2f} s, 99th percentile {worst_hundredth:.2f} s, worst {worst:.2f} s")
+    return (
+        f"{len(waits)} events, {np.mean(waits <= 1):.1%} within 1 s; "
+        f"median {median:.2f} s, 99th percentile {worst_hundredth:.2f} s, worst {worst:.2f} s"
+    )
+
+
+def report(events: np.ndarray, samples: np.ndarray, seconds: float) -> None:
+    heard, waits = events.T
+    print(f"latency over {seconds:g} s: {describe(waits)}")
+    if (during_jobs := np.interp(heard, samples[:, 0], samples[:, 3]) >= 0.5).any():
+        print(f"while a batch job ran: {describe(waits[during_jobs])}")
     print("the first ten:", " ".join(f"{wait:.2f}" for wait in waits[:10]))
     for number, part in enumerate(np.array_split(samples, 6), 1):
-        _, lag, memory = part.T
+        _, lag, memory, _ = part.T
         print(
             f"sixth {number}: lag at most {lag.max():.1f} s, median memory {np.median(memory) / 1e6:.0f} MB"
         )
@@ -125,6 +134,7 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, default=1.0, help="of data, which repeat as needed")
     parser.add_argument("--speed", type=float, default=1.0, help="times real time")
     parser.add_argument("--events", type=float, default=3.0, help="a second, in the large job")
+    parser.add_argument("--batch", action="store_true", help="let the daemon calibrate meanwhile")
     options = parser.parse_args()
     seconds = 60 * options.minutes
     with scratch() as folder:
@@ -134,7 +144,7 @@ def main() -> None:
             job = SHALE / "job.toml"
             whole = Archive(SHALE / "records").blocks(PACKET)
             blocks = [block for block in whole if block.end - block.start > nanoseconds(PACKET / 2)]
-        with stage(folder, job, options.job, "--retain", 2) as (broker, daemon, peer):
+        with stage(folder, job, options.job, "--retain", 2, batch=options.batch) as (broker, daemon, peer):
             idle = daemon.metric("process_cpu_seconds_total")
             due, samples = asyncio.run(play(job, looped(blocks, seconds), broker, daemon, options.speed))
             servers.wait_until(lambda: not peer.status["backlog"], "the backlog's end", 10 * seconds)

@@ -2,12 +2,15 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..core.errors import InputError
 from .progress import progress
+
+if TYPE_CHECKING:
+    from ..core.survey import Job
 
 commands = typer.Typer()
 
@@ -38,17 +41,12 @@ def simulate(
 ) -> None:
     """Write what a job's channels would record from given moment tensors."""
     from ..core.survey import load_job, read_sources
-    from ..core.survey.tables.dates import parse_time, parse_zone
     from ..core.times import SECOND
     from ..replay import simulation
     from ..replay.simulation.output import RECORD_SECONDS, write_records
 
     survey = load_job(job)
-    zone = survey.notation.time_zone
-    try:
-        first = parse_time(start, survey.notation.date_order, parse_zone(zone) if zone else None)
-    except ValueError as error:
-        raise InputError(f'--start "{start}" {error}') from None
+    first = parse_start(start, survey)
     listed = read_sources(sources, survey)
     with progress("Simulating") as show:
         blocks = simulation.simulate(
@@ -66,3 +64,14 @@ def simulate(
         write_records(output, blocks)
     inside = sum(0 <= source.origin_time - first < seconds * SECOND for source in listed)
     print(f"Wrote {seconds:g} s to {output}; sources that act in that time: {inside} of {len(listed)}")
+
+
+def parse_start(text: str, job: "Job") -> int:
+    """The time given as `--start`, in the job's notation."""
+    from ..core.survey.tables.dates import parse_time, parse_zone
+
+    zone = job.notation.time_zone
+    try:
+        return parse_time(text, job.notation.date_order, parse_zone(zone) if zone else None)
+    except ValueError as error:
+        raise InputError(f'--start "{text}" {error}') from None

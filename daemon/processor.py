@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..core.store import Catalog, Event, Store
+from ..core.store.availability import Logbook
 from ..core.survey import Block, Job
 from ..processing.findings import Findings
 from ..processing.pipeline import Pipeline
@@ -46,6 +47,7 @@ class Processor:
         self._job, self._store, self._journal, self._reader = job, store, journal, reader
         self._metrics, self._persist, self._on_event = metrics, persist, on_event
         self._catalog, self._path = Catalog(store.directory), journal.folder / CHECKPOINT_FILE
+        self._logbook = Logbook(store.directory, job)
         self._channels = sum(len(station.channels) for station in job.stations)
         self._first_blocks: list[Block] = []  # that wait for the sample rate to be known
         self._arrivals: deque[tuple[int, int, float]] = deque(maxlen=REMEMBERED_BLOCKS)
@@ -109,6 +111,7 @@ class Processor:
             checkpoint = replace(
                 checkpoint, rate=self.pipeline.scales.rate, snapshot=self.pipeline.snapshot()
             )
+        self._persist(self._logbook.save)
         self._persist(lambda: checkpoint.save(self._path))
         self.saved = checkpoint.position
 
@@ -159,7 +162,8 @@ class Processor:
             self._metrics.count_error("pipeline")
 
     def _new_pipeline(self, rate: float) -> Pipeline:
-        return Pipeline(self._job, rate, self._recall, live=True, on_stage=self._metrics.observe_stage)
+        on_stage, on_data = self._metrics.observe_stage, self._logbook.note
+        return Pipeline(self._job, rate, self._recall, live=True, on_stage=on_stage, on_data=on_data)
 
     def _recall(self, event_id: str) -> Block | None:
         return self._catalog.waveforms(self._ledger.stored_id(event_id))

@@ -7,6 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
+import numpy as np
+
+from ..core.arrays import FloatArray
 from ..core.earth import LayeredModel
 from ..core.earth.grid import ModelGrid
 from ..core.store.records import Event, Trigger
@@ -32,14 +35,16 @@ from .wake import Wake
 
 log = logging.getLogger(__name__)
 
+OnData = Callable[[int, int, np.ndarray, FloatArray], None]  # start, end, each channel's state and noise
+
 
 class Pipeline:
     """Detects, picks and locates. Only the data's time drives it, so the same samples always give the
     same findings, however they are cut into blocks.
 
     `recall` gives back the waveforms of an earlier event by its id, so that it can be located again when
-    shots have oriented the tools. `live` stops a silent channel from holding the others up, and
-    `on_stage` is told how many seconds each stage took.
+    shots have oriented the tools. `live` stops a silent channel from holding the others up,
+    `on_stage` is told how many seconds each stage took, and `on_data` of each stretch that had data.
     """
 
     STATE = ("assembler", "health", "_reviser", "_wake", "_segment", "_recent_ids")
@@ -51,10 +56,11 @@ class Pipeline:
         recall: Callable[[str], Block | None],
         live: bool = False,
         on_stage: OnStage | None = None,
+        on_data: OnData | None = None,
     ) -> None:
         self.job = job = replace(job, stations=tuple(station for station in job.stations if station.channels))
         self.scales = scales = derive_scales(job, rate)
-        self._clock, self._timed = Clock(rate), Stopwatch(on_stage)
+        self._clock, self._timed, self._on_data = Clock(rate), Stopwatch(on_stage), on_data
         self._reviser = Reviser(self.lens(1, job.model), scales, recall, self._timed)
         spread = self._analyst.spread
         self.assembler = Assembler(spread.channels, rate, scales.frame, job.lateness, live)
@@ -95,12 +101,20 @@ class Pipeline:
         for frame in frames:
             yield from self._reviser.name_shots(self._clock.time(segment.detector.settled))
             self.health.update(frame)
+            self._tell_of(frame)
             with self._timed("detect"):
                 segment.listen(frame, self._analyst.spread)
             spikes = [
                 Trigger(self._clock.time(at), "spike", count) for at, count in frame.common_spikes.items()
             ]
             yield self._detect(segment, spikes)
+
+    def _tell_of(self, frame: CleanFrame) -> None:
+        if self._on_data:
+            edges = np.flatnonzero(np.diff(frame.present.any(axis=0), prepend=False, append=False))
+            for first, stop in frame.first + edges.reshape(-1, 2):
+                start, end = self._clock.time(first), self._clock.time(stop)
+                self._on_data(start, end, self.health.states, frame.noise)
 
     def _detect(self, segment: Segment, triggers: list[Trigger]) -> Findings:
         events = []

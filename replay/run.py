@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.store import Catalog, ModelVersion, Store
+from ..core.store.availability import Logbook
 from ..core.survey import Job
 from ..core.times import SECOND
 from ..processing.findings import Findings
@@ -57,16 +58,20 @@ def replay(
     rate = _common_rate(listed, archive.channels)
     with Store(out) as store:
         store.bind(job)
-        pipeline = Pipeline(job, rate, Catalog(out).waveforms)
+        logbook = Logbook(out, job)
+        pipeline = Pipeline(job, rate, Catalog(out).waveforms, on_data=logbook.note)
         models = ReplayModels(job, store, pipeline, cluster, archive.start, archive.end)
         tally, now = _Tally(store, models), archive.start
         for block in archive.blocks(channels=listed):
             if block.start > now:
                 models.advance(now := block.start)
             tally.keep(pipeline.push(block))
+            if logbook.is_due:
+                logbook.save()
             if progress:
                 progress((block.start - archive.start) / (archive.end - archive.start), len(tally.kinds))
         tally.keep(pipeline.finish())
+        logbook.save()
         models.finish()
     kinds = Counter(tally.kinds.values())
     notes = [*map(str, archive.left_out), *data_notes(pipeline)]

@@ -6,14 +6,17 @@ import time
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import Metric
 
+from ..core.store.alerts import Alert
 from ..core.store.records import Event, Trigger
 from ..core.survey import Block, Job
 from ..core.times import SECOND, nanoseconds
+from ..processing.lights import light_name
 from .metrics_channels import ChannelHealth, Holes, left_out_by_reason, runs_of, wells_by_channel
 from .metrics_families import Families
 
@@ -22,6 +25,8 @@ __all__ = ["Metrics"]
 MAX_LABEL_VALUES = 24  # of a label that the job does not fix; any more are "other"
 BATCH_METHODS = ("quick", "ga", "mcmc", "fwi")
 BATCH_OUTCOMES = ("adopted", "rejected", "failed")
+ALERT_LEVELS = ("red", "amber", "health", "info")
+ALERT_STATES = ("raised", "cleared", "notice")
 
 
 class Metrics:
@@ -43,6 +48,7 @@ class Metrics:
         self._connected: dict[str, bool] = {}
         self._left_out: Counter[str] = Counter()
         self._shots: set[str] = set()
+        self._rules = {light_name(rule): rule for rule in job.alerts}
 
         families.info.labels(job.name, version("fracwatch")).set(1)
         families.last_magnitude.set(math.nan)
@@ -54,6 +60,9 @@ class Metrics:
             families.batch_running.labels(self._bounded("method", method))
             for outcome in BATCH_OUTCOMES:
                 families.batch_ended.labels(method, self._bounded("outcome", outcome))
+        for level, state in product(ALERT_LEVELS, ALERT_STATES):
+            families.alerts.labels(level, state)
+        self.set_raised_alerts([])
         self.set_left_out({})
         self.set_model(1, "initial")
 
@@ -179,6 +188,17 @@ class Metrics:
     def count_published(self, topic: str) -> None:
         """A message sent, by the last level of its topic, such as "events"."""
         self._families.published.labels(self._bounded("topic", topic)).inc()
+
+    def count_alert(self, alert: Alert) -> None:
+        self._families.alerts.labels(alert["level"], alert["state"]).inc()
+
+    def set_raised_alerts(self, latest: Iterable[Alert]) -> None:
+        """From the latest alert of each name."""
+        raised = {alert["name"]: alert["level"] for alert in latest if alert["state"] == "raised"}
+        for level in ALERT_LEVELS:
+            self._families.raised.labels(level).set(list(raised.values()).count(level))
+        for name, rule in self._rules.items():
+            self._families.light.labels(name, rule.kind, rule.level).set(name in raised)
 
     def set_model(self, version: int, method: str, adopted: int | None = None) -> None:
         """The model in use, and the time on the wall clock at which it was adopted: by default now."""

@@ -68,6 +68,10 @@ class Families:
             "last_event_position_meters", "Its place: x east, y north, z down.", "axis"
         )
 
+        self.alerts = counter("alerts_total", "Alerts given, each counted once.", "level", "state")
+        self.raised = gauge("alerts_raised", "Alerts that are raised at present.", "level")
+        self.light = gauge("traffic_light", "1 while a rule's light is on.", "rule", "kind", "level")
+
         self.model_version = gauge("model_version", "Version of the velocity model in use.")
         self.model_info = gauge("model_info", "Always 1: how that model was made.", "method")
         self.model_time = gauge("model_timestamp_seconds", "When that model was adopted.")

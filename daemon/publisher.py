@@ -3,12 +3,13 @@
 import asyncio
 import json
 import time
-from collections import OrderedDict, deque
+from collections import OrderedDict
 from collections.abc import Callable
 
 from aiomqtt import Client, Will
 
 from ..core.store import Event
+from .alerts import Alerts
 from .broker import Broker
 from .metrics import Metrics
 from .mqtt import Link
@@ -17,7 +18,6 @@ from .tasks import first_of, wait_for_flag
 from .topics import Topics
 
 STATUS_SECONDS = 1.0  # between two statuses, at most; also between saves of the outbox's mark
-MOST_ALERTS = 256  # that wait for a broker; the oldest give way
 MOST_TIMED_EVENTS = 1024
 
 
@@ -25,11 +25,17 @@ class Publisher:
     """Has a connection of its own, so that an event never waits behind waveforms."""
 
     def __init__(
-        self, broker: Broker, topics: Topics, outbox: Outbox, metrics: Metrics, status: Callable[[], Message]
+        self,
+        broker: Broker,
+        topics: Topics,
+        outbox: Outbox,
+        alerts: Alerts,
+        metrics: Metrics,
+        status: Callable[[], Message],
     ) -> None:
         self._topics, self._outbox, self._metrics, self._status = topics, outbox, metrics, status
         self.link = Link(broker, "results", will=self._will)
-        self.alerts: deque[Message] = deque(maxlen=MOST_ALERTS)
+        self._alerts = alerts
         self.unsent: OrderedDict[tuple[str, int], float | None] = OrderedDict()  # when their data came
         self._model: Message | None = None
         self._has_events, self._has_news = asyncio.Event(), asyncio.Event()
@@ -46,11 +52,8 @@ class Publisher:
         self._model = model
         self._has_news.set()
 
-    def announce_alert(self, alert: Message) -> None:
-        self.alerts.append(alert)
-        self._has_news.set()
-
     def announce_status(self) -> None:
+        """Has the status sent at once, after any new alerts."""
         self._has_news.set()
 
     def close(self) -> None:
@@ -101,10 +104,13 @@ class Publisher:
             await wait_for_flag(self._has_news, STATUS_SECONDS)
 
     async def _send_alerts(self, client: Client) -> None:
-        while self.alerts:
-            await self._send(client, self._topics.alerts, alert := self.alerts[0])
-            if self.alerts[0] is alert:
-                self.alerts.popleft()
+        """Each is stored before it is sent, and marked as sent before the next."""
+        for alert in (unpublished := self._alerts.unpublished):
+            await asyncio.to_thread(self._alerts.save)
+            await self._send(client, self._topics.alerts, alert)
+            self._alerts.published += 1
+        if unpublished:
+            await asyncio.to_thread(self._alerts.save)
 
     async def _send(self, client: Client, topic: str, message: Message, *, retain: bool = False) -> None:
         await client.publish(topic, json.dumps(message), qos=1, retain=retain)

@@ -14,6 +14,7 @@ from .broker import Broker
 from .fetching import Fetcher
 from .intake import Arrival, Intake
 from .journal import Journal
+from .lights import Lights
 from .metrics import Metrics
 from .outbox import Message, Outbox
 from .processor import Processor
@@ -51,8 +52,9 @@ class Daemon:
         self._subscriber = Subscriber(broker, topics, self._intake, folder / "session")
         self._fetcher = Fetcher(job, settings, folder, self._intake, self.metrics)
         outbox = Outbox(store.directory, folder / "published.json")
-        self._publisher = Publisher(broker, topics, outbox, self.metrics, self.status)
-        self._alerts = Alerts(self._publisher.announce_alert)
+        self._alerts = Alerts(store.directory, folder / "alerted.json", self.metrics, self._on_alert)
+        self._lights = Lights(job, store.directory, self._intake, self._worker, self._alerts, self.metrics)
+        self._publisher = Publisher(broker, topics, outbox, self._alerts, self.metrics, self.status)
         parts = self._subscriber, self._fetcher, self._intake, journal, self._worker, self._publisher
         self._watchdog = Watchdog(settings, job.lateness, broker, *parts)
         self.metrics.watch_disk(folder)
@@ -101,6 +103,7 @@ class Daemon:
             "subscriber": self._subscriber.listen(),
             "publisher": self._publisher.publish(),
             "watchdog": self._watchdog.keep_watch(self._alerts, self.metrics),
+            "lights": self._lights.keep_watch(),
             "batch": self._batch.run(jobs=self._settings.batch, scheduler=self._settings.scheduler),
         }
         if self._fetcher.is_wanted:
@@ -120,6 +123,8 @@ class Daemon:
         await cancel(tasks["subscriber"], tasks["intake"])
         self._worker.stop(drain=True)
         await asyncio.shield(tasks["worker"])
+        await cancel(tasks["lights"])
+        await self._lights.judge()
         self._publisher.close()
         if self._publisher.link.connected:
             await asyncio.wait([tasks["publisher"]], timeout=FAREWELL_SECONDS)
@@ -129,6 +134,7 @@ class Daemon:
         await cancel(*(task for name, task in self._tasks.items() if name != "worker"))
         await asyncio.wait([self._tasks["worker"]])
         await cancel(self._tasks["worker"])
+        await asyncio.to_thread(self._alerts.save)
 
     async def _worker_ended(self) -> None:
         await asyncio.wrap_future(self._worker.ended)
@@ -147,6 +153,10 @@ class Daemon:
 
     def _on_event(self, event: Event, last_arrival: float | None) -> None:
         self._loop.call_soon_threadsafe(self._publisher.announce_event, event, last_arrival)
+        self._loop.call_soon_threadsafe(self._lights.note, event)
+
+    def _on_alert(self) -> None:
+        self._publisher.announce_status()
 
 
 def _resume_time(processor: Processor) -> int | None:

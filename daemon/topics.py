@@ -33,9 +33,10 @@ class Label:
 
 class Topics:
     def __init__(self, job_name: str) -> None:
-        if not job_name or set(job_name) & set("/+#\0"):
+        if not job_name or not job_name.isprintable() or set(job_name) & set("/+#"):
             raise InputError(
-                f'job "{job_name}" cannot stand in an MQTT topic; name it without "/", "+" or "#"'
+                f'job "{job_name}" cannot stand in an MQTT topic; '
+                'name it without "/", "+", "#" or control characters'
             )
         root = f"fracwatch/{job_name}"
         self._waveforms = f"{root}/waveforms"

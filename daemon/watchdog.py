@@ -20,6 +20,7 @@ from .worker import Worker
 
 TICK_SECONDS = 0.25
 WORST_LAG = 30.0  # s
+FIRST_CONNECTION = 3.0  # s after the start, in which a broker that has not yet answered raises no alert
 LAST_PAUSE = 2.0  # s of silence that show, when the daemon is told to stop, that its feeds have stopped too
 
 
@@ -70,14 +71,25 @@ class Watchdog:
 
     async def keep_watch(self, alerts: Alerts, metrics: Metrics) -> None:
         """Ends a stream that has fallen silent, and keeps alerts and metrics up to date."""
+        began, resumed_at = time.monotonic(), None
         while True:
             await asyncio.sleep(TICK_SECONDS)
             if not self._is_listening():
                 self._listening_since = time.monotonic()
             if self.intake.stream_is_open and self._is_silent():
                 await self.intake.put(Arrival(ends_stream=True))
-            alerts.update(self.problems())
+            age, problems, reached = time.monotonic() - began, self.problems(), self.worker.progress.reached
+            if age < FIRST_CONNECTION:
+                problems.pop("no_broker", None)
+            resumed_at = resumed_at or reached
+            has_waited = self.worker.has_resumed and age > self._idle() + self.lateness + FIRST_CONNECTION
+            alerts.update(
+                problems, is_settled=has_waited or (reached != resumed_at and age > FIRST_CONNECTION)
+            )
             self._report(metrics)
+            metrics.set_queue_depth("alerts", len(alerts.unpublished))
+            if not alerts.is_saved:
+                await asyncio.to_thread(alerts.save)
 
     async def stream_has_stopped(self) -> bool:
         """Listens for a moment to an open stream."""
@@ -96,7 +108,6 @@ class Watchdog:
         metrics.set_journal_size(self.journal.size)
         metrics.set_queue_depth("intake", self.intake.depth)
         metrics.set_queue_depth("events", len(self.publisher.unsent))
-        metrics.set_queue_depth("alerts", len(self.publisher.alerts))
         if (safe_until := self._safe_until()) is not None:
             metrics.set_safe_until(safe_until)
 

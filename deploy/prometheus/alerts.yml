@@ -1,6 +1,19 @@
 groups:
   - name: fracwatch
     rules:
+      # Looking back carries a light over a restart of the daemon, so that it is not announced twice.
+      - alert: FracwatchRedLight
+        expr: last_over_time(fracwatch_traffic_light{level="red"}[10m]) == 1
+        labels: {severity: critical}
+        annotations:
+          summary: The traffic light {{ $labels.rule }} is on. The page shows the event that raised it.
+
+      - alert: FracwatchAmberLight
+        expr: last_over_time(fracwatch_traffic_light{level="amber"}[10m]) == 1
+        labels: {severity: warning}
+        annotations:
+          summary: The traffic light {{ $labels.rule }} is on. The page shows the event that raised it.
+
       - alert: FracwatchDown
         expr: up{job="fracwatch"} == 0 or absent(up{job="fracwatch"})
         for: 1m

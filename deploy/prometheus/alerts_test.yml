@@ -6,6 +6,27 @@ evaluation_interval: 1m
 tests:
   - interval: 1m
     input_series:
+      - {series: 'fracwatch_traffic_light{rule="red/magnitude/1", level="red"}', values: 0x4 1 1 stale _ _ 1 0x5}
+      - {series: 'fracwatch_traffic_light{rule="amber/above/2265", level="amber"}', values: 0x11 1x5}
+    alert_rule_test:
+      - {alertname: FracwatchRedLight, eval_time: 4m}
+      - {alertname: FracwatchAmberLight, eval_time: 8m}
+      - alertname: FracwatchRedLight
+        eval_time: 8m  # while the daemon restarts
+        exp_alerts:
+          - exp_labels: {severity: critical, rule: red/magnitude/1, level: red}
+            exp_annotations:
+              summary: The traffic light red/magnitude/1 is on. The page shows the event that raised it.
+      - {alertname: FracwatchRedLight, eval_time: 13m}
+      - alertname: FracwatchAmberLight
+        eval_time: 13m
+        exp_alerts:
+          - exp_labels: {severity: warning, rule: amber/above/2265, level: amber}
+            exp_annotations:
+              summary: The traffic light amber/above/2265 is on. The page shows the event that raised it.
+
+  - interval: 1m
+    input_series:
       - {series: 'up{job="fracwatch"}', values: 1x10 0x10}
     alert_rule_test:
       - {alertname: FracwatchDown, eval_time: 11m}

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import FloatArray
 from ...core.survey.job import Point
 
-DRAWS = 150  # bootstrap samples
+DRAWS = 119  # bootstrap samples
 RANGE = (5.0, 95.0)  # percentiles of the samples
 
 Reference = Literal["perforations", "well", "shots", "events"]

@@ -8,11 +8,11 @@ events lie on one line along it. For a single elliptical cloud, the best directi
 import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
-from .figures import resample
+from .figures import DRAWS
 
 STEP = 3.0  # degrees between the directions tried
-MOST_EVENTS = 4000
-MOST_PAIRS = 20_000
+MOST_EVENTS = 2000
+MOST_PAIRS = 10_000
 # How far off one line two events may be, in the cloud's least and greatest spans from 10% to 90%.
 TOLERANCE_IN_WIDTHS, TOLERANCE_IN_LENGTHS = 0.15, 0.03
 LEAST_TOLERANCE = 0.1  # m
@@ -31,7 +31,8 @@ def strikes(epicentre: FloatArray, covariance: FloatArray, random: np.random.Gen
     first, second = _pairs(len(chosen))
     alignment = _alignment(across.astype(np.float32), variance.astype(np.float32), first, second, tolerance)
 
-    weights = np.ascontiguousarray(resample(np.ones(len(chosen)), random).T, np.float32)
+    weights = random.standard_exponential((len(chosen), 1 + DRAWS), np.float32)  # the Bayesian bootstrap
+    weights[:, 0] = 1
     peaks = _peaks((weights[first] * weights[second]).T @ alignment)
     return peaks[0] + (peaks - peaks[0] + 90) % 180 - 90
 

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from ...core.arrays import FloatArray
-from .figures import resample
+from .figures import DRAWS, resample
 
 TAIL = 0.025  # the share of events beyond each end of an extent
-BINS = 96
+BINS = 80
 ITERATIONS = 30
-SIGMA_STEP = 1.25  # the ratio of standard errors that are treated as one
+SIGMA_STEP = 1.4  # the ratio of standard errors that are treated as one
 ERROR_SCALES = (1.0, 0.75, 1.2)  # stated errors are themselves uncertain; the samples take these in turn
 
 
@@ -22,10 +22,12 @@ class Profile:
 
     edges: FloatArray
     below: FloatArray  # (sample, edge): the share of events
+    unseen: FloatArray  # (2, sample): how much further each end may lie, as a share of the extent
 
     def ends(self) -> FloatArray:
         """(2, sample): where the middle 95% begin and end."""
-        return np.array([np.interp([TAIL, 1 - TAIL], row, self.edges) for row in self.below]).T
+        ends = np.array([np.interp([TAIL, 1 - TAIL], row, self.edges) for row in self.below]).T
+        return ends + [[-1], [1]] * self.unseen * (ends[1] - ends[0])
 
     def share_below(self, coordinate: FloatArray) -> FloatArray:
         """Of each sample, at a coordinate for each."""
@@ -59,7 +61,9 @@ def unblur(
         likelihood = np.diff(ndtr((edges - seen[:, None]) / (scale * error[:, None])))
         shares[rows] = _climb(samples[rows], likelihood, start)
     below = np.pad(shares.cumsum(axis=1), ((0, 0), (1, 0)))
-    return Profile(edges, below / below[:, -1:])
+    # No resampling reaches past the furthest event, but the truth may, by about the gap between two.
+    unseen = np.pad(random.exponential(1 / len(coordinate), (2, DRAWS)), ((0, 0), (1, 0)))
+    return Profile(edges, below / below[:, -1:], unseen)
 
 
 def _edges(coordinate: FloatArray, sigma: FloatArray, marks: Sequence[float]) -> FloatArray:

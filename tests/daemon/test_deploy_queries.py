@@ -4,12 +4,13 @@ import asyncio
 import json
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import yaml
 
 from fracwatch.core.store.records import Event, Pick, Trigger
-from fracwatch.core.survey import Block
+from fracwatch.core.survey import AlertRule, Block
 from fracwatch.core.times import SECOND
 from fracwatch.daemon.http import serve_http
 from fracwatch.daemon.metrics import Metrics
@@ -43,7 +44,8 @@ def selectors(query):
 
 def busy_metrics():
     """Metrics to which everything has happened once."""
-    job = example_job().job
+    rules = AlertRule("magnitude", "red", 1.0), AlertRule("offset", "amber", 50.0, well='<b>&"x')
+    job = replace(example_job().job, alerts=rules)
     metrics, channels = Metrics(job), tuple(each.id for station in job.stations for each in station.channels)
     metrics.set_connected("mqtt", True)
     metrics.count_block("mqtt", Block(channels, 0, 100.0, np.zeros((len(channels), 9), np.float32)))

@@ -8,7 +8,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from fracwatch.core.store.records import Event, Pick, Trigger
-from fracwatch.core.survey import Block
+from fracwatch.core.survey import AlertRule, Block
 from fracwatch.core.times import SECOND
 from fracwatch.daemon.metrics import MAX_LABEL_VALUES, Metrics
 from fracwatch.processing.assembly import Assembler
@@ -25,7 +25,7 @@ def second(number, channels=CHANNELS[:1], rate=100.0, level=0):
     return Block(channels, number * SECOND, rate, np.full((len(channels), int(rate)), level, np.float32))
 
 
-def values(metrics, name, **labels):
+def values(metrics, name, /, **labels):
     return [
         sample.value
         for family in text_string_to_metric_families(metrics.render().decode())
@@ -105,6 +105,18 @@ def test_a_channel_shows_only_its_present_state(metrics):
     assert values(metrics, "channels", well=WELL, state="noisy") == [1]
     assert values(metrics, "channels", well=WELL, state="dead") == [0]
     assert values(metrics, "channel_noise", channel=CHANNELS[4]) == [4]
+
+
+@pytest.mark.parametrize("name", ['<b>&"x', "=1+1", "a/+/#", 'x"} 1\nfracwatch_healthy{a="\\'])
+def test_any_name_stays_plain_text_in_a_label(name):
+    stations = (replace(JOB.stations[0], name=name, well=name),)
+    rule = AlertRule("offset", "red", 50.0, well=name)
+    metrics = Metrics(replace(JOB, name=name, stations=stations, alerts=(rule,)))
+    metrics.set_channel_health(["ok"] * 3, [1.0] * 3)
+    assert values(metrics, "job_info", name=name) == [1]
+    assert values(metrics, "channel_state", well=name, station=name) == [1, 1, 1]
+    assert values(metrics, "traffic_light", rule=f"red/offset/50/{name}") == [0]
+    assert len(values(metrics, "healthy")) == 1
 
 
 def test_labels_cannot_grow_without_bound(metrics):

@@ -9,7 +9,7 @@ commands = typer.Typer()
 
 Records = Annotated[
     list[Path],
-    typer.Argument(metavar="FILE...", help="SEG-D, SEG-Y, SEG-2 or miniSEED files, or folders of them."),
+    typer.Argument(metavar="FILE...", help="SEG-D, SEG-Y, SEG-2, SAC or miniSEED files, or folders of them."),
 ]
 
 
@@ -31,6 +31,9 @@ def convert(
     shift: Annotated[
         float, typer.Option(metavar="SECONDS", help="Add this to all times, as to turn local time into UTC.")
     ] = 0.0,
+    rate: Annotated[
+        float | None, typer.Option(metavar="HZ", help="Resample to this rate, as to match other records.")
+    ] = None,
 ) -> None:
     """Write records as one float32 miniSEED file, descaled and joined."""
     from rich.console import Console
@@ -47,6 +50,7 @@ def convert(
             output,
             first_channel=first_channel,
             shift=shift,
+            rate=rate,
             on_progress=lambda fraction: progress.update(task, completed=fraction),
         )
     count, seconds = len(archive.channels), (archive.end - archive.start) / SECOND

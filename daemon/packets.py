@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import DataEncoding, MiniSEEDError, MS3Record, get_error_messages
 
+from ..core.limits import HIGHEST_RATE, MOST_PACKET_BYTES, MOST_RECORD_SAMPLES
 from ..core.survey import Block
 from ..processing.assembly import Clock
 from ..replay.clocks import checked_time
@@ -19,10 +20,15 @@ from ..replay.rawfile import Damage
 
 RECORD_BYTES = 1 << 16  # at most; a miniSEED 3 record is only as long as its samples need
 MOST_PADDING = 4  # a joined block has at most this many places for each sample that came
+MOST_LAYERS = 4  # of records at the same times that are joined; further ones are each a block
 
 _STEIM = (DataEncoding.STEIM1, DataEncoding.STEIM2)
 _clock = lru_cache(maxsize=16)(Clock)
 _source_id = lru_cache(maxsize=1 << 14)(source_id_of)
+
+
+class PastLimit(Damage):
+    """A packet that may be sound, but is too large to take."""
 
 
 class Record(NamedTuple):
@@ -40,7 +46,9 @@ class Decoder:
         self._channel = lru_cache(maxsize=1 << 14)(self._find_channel)
 
     def records(self, payload: bytes) -> Iterator[Record]:
-        """The payload's records. Raises `Damage` at the first that is not sound."""
+        """The payload's records. Raises `Damage` at the first that is not sound, or past a limit."""
+        if len(payload) > MOST_PACKET_BYTES:
+            raise PastLimit(f"it is over the limit of {MOST_PACKET_BYTES:,} bytes; send smaller packets")
         try:
             for parsed in MS3Record.from_buffer(payload, unpack_data=True):
                 # libmseed only warns when Steim differences do not add up.
@@ -48,8 +56,13 @@ class Decoder:
                     raise Damage("its compressed samples fail their check")
                 channel, rate = self._channel(parsed.sourceid), parsed.samprate
                 if channel and rate and parsed.numsamples and parsed.sampletype != "t":
-                    start = checked_time(parsed.starttime)
-                    yield Record(channel, start, checked_rate(rate), parsed.np_datasamples.copy())
+                    start, samples = checked_time(parsed.starttime), parsed.np_datasamples
+                    if checked_rate(rate) > HIGHEST_RATE or len(samples) > MOST_RECORD_SAMPLES:
+                        raise PastLimit(
+                            f"a record of channel {channel} has {len(samples):,} samples at {rate:g} Hz, and "
+                            f"the limits are {MOST_RECORD_SAMPLES:,} and {HIGHEST_RATE:,} Hz; send less"
+                        )
+                    yield Record(channel, start, rate, samples.copy())
         except (MiniSEEDError, ValueError) as error:
             raise Damage(f"it is not sound miniSEED ({error})") from None
 
@@ -66,10 +79,12 @@ def join(records: Iterable[Record]) -> Iterator[Block]:
         skew = record.start - clock.time(clock.sample(record.start))
         grids[record.rate, round(skew / 1000)].append(record)
     for waiting in grids.values():
-        while waiting:
-            overlapping: list[Record] = []
-            yield from _join_on_grid(waiting, overlapping)
-            waiting = overlapping
+        for _ in range(MOST_LAYERS):
+            if waiting:
+                overlapping: list[Record] = []
+                yield from _join_on_grid(waiting, overlapping)
+                waiting = overlapping
+        yield from (_block([(0, record)], [record.channel], len(record.samples)) for record in waiting)
 
 
 def _join_on_grid(records: list[Record], overlapping: list[Record]) -> Iterator[Block]:

@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from ..core.survey import Block, Job
+from ..processing.sizing import check_size
 from ..replay.rawfile import Damage
 from .entries import Entry
 from .metrics import Metrics
-from .packets import Decoder, Record, join
+from .packets import Decoder, PastLimit, Record, join
 
 log = logging.getLogger(__name__)
 
@@ -18,6 +19,7 @@ class Reader:
     """Decodes entries. A bad packet is counted, and costs only its own records from the first bad one on."""
 
     def __init__(self, job: Job, metrics: Metrics, feed_of_blocks: str) -> None:
+        check_size(job)  # now, and not only when data come
         self._channels = [channel.id for station in job.stations for channel in station.channels]
         self._decoder, self._metrics, self._feed_of_blocks = Decoder(self._channels), metrics, feed_of_blocks
         self._refusals: Counter[str] = Counter()
@@ -40,7 +42,7 @@ class Reader:
             for record in self._decoder.records(payload):
                 records.append(record)
         except Damage as damage:
-            self._refuse("damaged", str(damage))
+            self._refuse("too_large" if isinstance(damage, PastLimit) else "damaged", str(damage))
         else:
             if not records:
                 self._refuse(

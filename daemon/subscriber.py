@@ -7,11 +7,15 @@ from pathlib import Path
 from aiomqtt import Client, MqttError
 from paho.mqtt.client import MQTTMessage
 
+from ..core.limits import MOST_PACKET_BYTES
 from ..core.survey.files import atomic_write
 from .broker import Broker
-from .intake import Arrival, Intake
+from .intake import MOST_WAITING_BYTES, MOST_WAITING_PIECES, Arrival, Intake
 from .mqtt import Acknowledge, Link, subscribe
 from .topics import Label, Topics
+
+_SENT_AGAIN = "the broker will send the rest again, unless they came with QoS 0"
+_LOST = "the rest are lost unless their publisher sends them again; use --broker with Mosquitto"
 
 
 class Subscriber:
@@ -24,6 +28,7 @@ class Subscriber:
     def __init__(self, broker: Broker, topics: Topics, intake: Intake, session_file: Path) -> None:
         self._topics, self._intake = topics, intake
         self._link = Link(broker, "waveforms", session=_session_name(session_file), receive=self._receive)
+        self._fate = _LOST if broker.is_embedded else _SENT_AGAIN
         self.subscriptions = 0
         self.is_subscribed = False
         self._overflowed = asyncio.Event()
@@ -45,14 +50,18 @@ class Subscriber:
                 self._overflowed.clear()
                 await self._overflowed.wait()
             await self._intake.drained()
-            raise MqttError("more packets came than could be queued")
+            raise MqttError(
+                f"over {MOST_WAITING_PIECES:,} packets or {MOST_WAITING_BYTES:,} bytes came faster than "
+                f"the disk took them; {self._fate}"
+            )
         finally:
             self.is_subscribed = False
 
     def _receive(self, message: MQTTMessage, acknowledge: Acknowledge) -> None:
         if self._is_deaf or self._overflowed_on == self._link.attempts:
             return
-        if not self._intake.offer(Arrival(bytes(message.payload), Label.of(message.topic), acknowledge)):
+        payload = bytes(message.payload[: MOST_PACKET_BYTES + 1])  # enough for the reader to refuse it
+        if not self._intake.offer(Arrival(payload, Label.of(message.topic), acknowledge)):
             self._overflowed_on = self._link.attempts
             self._overflowed.set()
 

@@ -12,8 +12,9 @@ import numpy as np
 from ..core.arrays import FloatArray, Samples
 from ..core.survey import Block
 from ..core.times import SECOND
+from .gaps import Gaps
 
-RATE_TOLERANCE = 1e-5  # relative; formats round a sample interval differently
+RATE_TOLERANCE = 2e-4  # relative; a recorder may state the rate at which its crystal truly ran
 PATIENCE = 6  # lateness limits for which an absent channel of a live stream is still waited for
 MOST_STRAY_SAMPLES = 2**27  # that are kept while their time stamps are in doubt
 MOST_STRETCHES = 256  # of released frames that are remembered; the shortest gaps are forgotten
@@ -54,14 +55,16 @@ class Assembler:
     supplied the lateness limit's worth of data and its own time none; other stray blocks are left out.
     """
 
-    STATE = ("left_out", "_open", "_ready", "_next", "_newest", "_front", "_absent", "_done", "_strays")
+    STATE = (
+        "left_out", "gaps", "_open", "_ready", "_next", "_newest", "_front", "_absent", "_done", "_strays",
+    )  # fmt: skip
 
     def __init__(
         self, channels: Sequence[str], rate: float, frame: int, lateness: float, live: bool = False
     ) -> None:
         self._live = live
         self.left_out: Counter[tuple[str, str]] = Counter()  # samples, by reason and channel
-        self._channels = list(channels)
+        self.gaps, self.channels = Gaps(len(channels)), tuple(channels)
         self._rows = {channel: row for row, channel in enumerate(channels)}
         self._rate, self._length, self._lateness = rate, frame, round(lateness * rate)
         self._patience = PATIENCE * self._lateness / frame if live else math.inf
@@ -124,9 +127,18 @@ class Assembler:
         first, numbers, rows = self._clock.sample(block.start), self._frames_of(block), self._rows_of(block)
         stop, is_new = first + block.samples.shape[1], False
         skew = round((block.start - self._clock.time(first)) / SECOND, 6)
+        stretch, offered = 1 - block.rate / self._rate, 0
         for number in numbers:
-            begin, end = max(first, number * self._length), min(stop, (number + 1) * self._length)
-            is_new |= self._place(number, begin, rows, block.samples[:, begin - first : end - first], skew)
+            # At a slightly other rate the skew grows from frame to frame, until the samples slip by one.
+            lag = skew + stretch * max(number * self._length - first, 0) / self._rate
+            slip = round(lag * self._rate) if stretch else 0
+            edge = number * self._length - slip
+            begin, end = max(first, edge), min(stop, edge + self._length)
+            samples = block.samples[:, begin - first : end - first]
+            is_new |= self._place(number, begin + slip, rows, samples, lag - slip / self._rate)
+            offered += samples.shape[1]
+        if slipped := max(stop - first - offered, 0):
+            self._count("where a clock slips by a sample", rows, np.full(len(rows), slipped))
         if self._absent[rows].any() and not self._is_overdue(numbers[-1]):
             self._absent[rows[np.isfinite(block.samples).any(axis=1)]] = 0
         if not all(map(self._is_done, numbers)):
@@ -149,6 +161,9 @@ class Assembler:
         vacant = np.isnan(held)
         if not vacant.all():
             self._count("overlapping other values", rows, (~vacant & present & (held != samples)).sum(axis=1))
+        elif present.all() and samples.shape[1] == self._length:
+            frame.samples[rows], frame.skew[rows] = samples, skew
+            return True
         filled = vacant & present
         frame.samples[rows, columns] = np.where(filled, samples, held)
         is_latest = np.isnan(frame.samples[rows, columns.stop :]).all(axis=1)
@@ -173,6 +188,8 @@ class Assembler:
         if self._live:
             self._absent = np.where(np.isnan(frame.samples).all(axis=1), self._absent + 1, 0)
             self._done = _with_frame(self._done, number)
+        following = self._open.get(number + 1)
+        self.gaps.mend(frame.first, frame.samples, following.samples if following else None)
 
     def _release_all(self) -> None:
         for number in sorted(self._open):
@@ -219,7 +236,7 @@ class Assembler:
 
     def _count(self, reason: str, rows: np.ndarray, counts: np.ndarray) -> None:
         for row, count in zip(rows[counts > 0], counts[counts > 0], strict=True):
-            self.left_out[reason, self._channels[row]] += int(count)
+            self.left_out[reason, self.channels[row]] += int(count)
 
 
 def _with_frame(stretches: list[tuple[int, int]], number: int) -> list[tuple[int, int]]:

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..core.errors import InputError
 from ..core.survey import Job
+from .sizing import check_load, check_size, shear_speed_in_volume
 
 HIGHEST_SHARE_OF_RATE = 0.4  # recorders' anti-alias filters begin here
 WAVELENGTHS_TO_FADE = 70  # rock of Q near 100 leaves a tenth of a shear wave after so many
@@ -27,12 +29,12 @@ class Scales:
     frame: int  # samples that are processed at a time: whole bins
     spacing: float  # m between the nodes of the search grid
 
-    @property
+    @cached_property
     def period(self) -> float:
         """Seconds in one cycle at the middle of the band."""
         return 1 / math.sqrt(self.band[0] * self.band[1])
 
-    @property
+    @cached_property
     def cycle(self) -> int:
         """The same in samples."""
         return max(round(self.period * self.rate), 4)
@@ -53,11 +55,11 @@ class Scales:
 
 
 def derive_scales(job: Job, rate: float) -> Scales:
-    """The scales of a job recorded at `rate`."""
+    """The scales of a job recorded at `rate`. Raises an InputError if it is past a limit."""
+    check_size(job)
     lower, upper = np.array(job.volume.lower), np.array(job.volume.upper)
     positions = np.array([station.position for station in job.stations])
-    depths = np.linspace(lower[2], upper[2], 50)
-    shear_speed = float(np.median([job.model.layers[index].vs0 for index in job.model.layer_index(depths)]))
+    shear_speed = shear_speed_in_volume(job)
     from_centre = np.linalg.norm(positions - (lower + upper) / 2, axis=1)
     radius = float(np.linalg.norm(upper - lower)) / 2
     band = job.band or _band(rate, shear_speed, max(float(np.median(from_centre)), radius / 2))
@@ -69,7 +71,9 @@ def derive_scales(job: Job, rate: float) -> Scales:
     half_period = 0.5 / math.sqrt(band[0] * band[1])
     spacing = max(BINS_PER_NODE * shear_speed * half_period, (np.prod(upper - lower) / MOST_NODES) ** (1 / 3))
     bin_samples = max(round(spacing / (BINS_PER_NODE * shear_speed) * rate), 1)
-    frame_seconds = max(SHORTEST_FRAME, (from_centre.max() + radius) / shear_speed / 3)
+    traveltime = (from_centre.max() + radius) / shear_speed
+    frame_seconds = max(SHORTEST_FRAME, traveltime / 3)
+    check_load(job, rate, frame_seconds + traveltime + 4 * LEAD_CYCLES * half_period)
     return Scales(
         rate, band, bin_samples, math.ceil(frame_seconds * rate / bin_samples) * bin_samples, spacing
     )

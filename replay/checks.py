@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from statistics import mode
 
+from ..core.errors import InputError
 from ..core.survey import Job, load_job
 from ..core.survey.loading import job_files
 from ..core.survey.pad_slips import find_pad_slips
 from ..core.survey.slips import Finding, find_slips, some_of
 from ..core.times import SECOND, format_time
+from ..processing.scales import derive_scales
+from ..processing.sizing import check_size
 
 __all__ = ["Finding", "check_job"]
 
@@ -21,6 +25,7 @@ def check_job(path: str | Path, archives: Sequence[str | Path] = ()) -> list[Fin
     """
     job, files = load_job(path, locating=bool(archives)), job_files(path)
     findings = list(find_pad_slips(job, files))
+    rates: Mapping[str, float] = {}
     if job.stations:
         findings += find_slips(job, files)
     else:
@@ -30,13 +35,27 @@ def check_job(path: str | Path, archives: Sequence[str | Path] = ()) -> list[Fin
         from .archive import Archive  # its readers are slow to import
 
         archive = Archive([Path(source) for source in archives])
-        findings += _channel_findings(job, files, archive.channels)
+        findings += _channel_findings(job, files, rates := archive.channels)
         findings += _shot_findings(job, files, archive.start, archive.end)
         findings += _stage_findings(job, files, archive.start, archive.end)
         if spoilt := list(dict.fromkeys(str(loss.path) for loss in archive.left_out)):
             message = "will be left out in whole or in part; the warnings say why"
             findings.append(Finding(some_of(spoilt), message, serious=False))
+    if not any(finding.serious for finding in findings):  # or else a slip is the cause of the size
+        findings += _size_findings(job, files, rates)
     return sorted(findings, key=lambda finding: not finding.serious)
+
+
+def _size_findings(job: Job, files: Mapping[str, str], rates: Mapping[str, float]) -> Iterator[Finding]:
+    """The limit for which `replay` and `run` would refuse the job."""
+    listed = [channel.id for station in job.stations for channel in station.channels]
+    try:
+        if recorded := [rates[channel] for channel in listed if channel in rates]:
+            derive_scales(job, mode(recorded))
+        elif listed:
+            check_size(job)
+    except InputError as error:
+        yield Finding(files["job"], str(error))
 
 
 def _channel_findings(job: Job, files: Mapping[str, str], rates: Mapping[str, float]) -> Iterator[Finding]:

@@ -53,6 +53,11 @@ def from_gps_clock(reading: int) -> int:
     return reading - bisect_right(_LEAPS_ON_GPS_CLOCK, reading) * SECOND
 
 
+def leap_second_within(start: int, end: int) -> int | None:
+    """The midnight before which a second was inserted, if that second's times lie between these."""
+    return next((leap for leap in _LEAPS if start < leap + SECOND and leap < end), None)
+
+
 def from_gps_stamp(stamp: int) -> int:
     """UTC of a count of microseconds since the GPS epoch."""
     return from_gps_clock(GPS_EPOCH + stamp * MICROSECOND)

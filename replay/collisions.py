@@ -53,7 +53,7 @@ def _collision(kept: FileSummary, later: FileSummary) -> LeftOut | None:
             reason = (
                 f"{kept.path} holds other samples for channel {first.channel} at {format_time(time)}; "
                 "file skipped (if it is from a second recorder, renumber it with "
-                "`fracwatch convert --first-channel N`)"
+                "`fracwatch convert --first-channel N`; if the clock was set back, use `--shift SECONDS`)"
             )
             return LeftOut(later.path, 0, reason)
     return None

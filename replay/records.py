@@ -32,12 +32,14 @@ def convert(
     *,
     first_channel: int = 1,
     shift: float = 0.0,
+    rate: float | None = None,
     on_progress: Callable[[float], None] | None = None,
 ) -> Archive:
     """Writes the records as one miniSEED file, descaled and joined, and returns the archive that was read.
 
     Numbered channels count from `first_channel` instead of 1, and `shift` seconds are added to all
-    times. `on_progress` hears what fraction of the archive's time is done.
+    times. With `rate`, all channels are resampled to it. `on_progress` hears what fraction of the
+    archive's time is done.
     """
     if first_channel < 1:
         raise InputError(f"the first channel cannot be {first_channel}; channels count from 1")
@@ -48,7 +50,7 @@ def convert(
         raise InputError(
             f"{output}: is among the files to convert; write to another name, outside the archive"
         )
-    archive = Archive(files)
+    archive = Archive(files, rate=rate)
 
     def renumbered(channel: str) -> str:
         return str(int(channel) + first_channel - 1) if channel.isdecimal() else channel

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..earth import Layer, LayeredModel
+from ..limits import MOST_MODEL_ROWS
 from .job import LengthUnit, Notation, in_units
 from .tables import UNITS_COLUMN, Column, Kind, Row, read_table, write_table
 
@@ -32,7 +33,14 @@ _OTHER_NOTATIONS = r"(epsilon|eps|delta|gamma)[123v]|[ac][1-6][1-6]|.*(azimuth|d
 
 def read_model(path: str | Path, units: LengthUnit = "m", notation: Notation | None = None) -> LayeredModel:
     """The layers of a model table."""
-    rows = read_table(Path(path), COLUMNS, units, notation or Notation(), unsupported=_OTHER_NOTATIONS)
+    rows = read_table(
+        Path(path),
+        COLUMNS,
+        units,
+        notation or Notation(),
+        unsupported=_OTHER_NOTATIONS,
+        most_rows=MOST_MODEL_ROWS,
+    )
     filled = [column.name for column in _VTI_COLUMNS if any(row[column.name] is not None for row in rows)]
     layers: list[Layer] = []
     for row in rows:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..earth import Layer, LayeredModel
 from ..errors import InputError
+from ..limits import MOST_STATION_LAYERS
 from .job import METRES_PER, CalibrationSettings, Job, Point, PumpTable, Volume
 from .jobfile import find_table, parse_job_file
 from .layers import read_model
@@ -45,6 +46,7 @@ def load_job(path: str | Path, *, locating: bool = True) -> Job:
         volume = volume_around(
             points or [point for well in frame.wells for point in well.path] or [(0, 0, 0)]
         )
+    _check_table_size(path, len(stations), model, volume)
     pump_tables = tuple(
         PumpTable(str(find_table(path, "pumps", name).absolute()), tuple(settings.pump_curves))
         for name in settings.pumps
@@ -89,6 +91,16 @@ def job_files(path: str | Path) -> dict[str, str]:
 def _tables(path: Path, settings: JobFile) -> dict[str, Path]:
     names = settings.model_dump(include={"receivers", "model", "shots", "stages"}, exclude_none=True)
     return {key: find_table(path, key, name) for key, name in names.items()}
+
+
+def _check_table_size(path: Path, stations: int, model: LayeredModel, volume: Volume) -> None:
+    """Each station's table of traveltimes has nodes in every layer of the volume."""
+    layers = 1 + sum(volume.lower[2] < top < volume.upper[2] for top in model.interfaces)
+    if stations * layers > MOST_STATION_LAYERS:
+        raise InputError(
+            f"{path}: {stations:,} stations times {layers:,} layers in the volume is over the limit of "
+            f"{MOST_STATION_LAYERS:,}; join thin layers, as `fracwatch block` does, or shrink [volume]"
+        )
 
 
 def _calibration(section: CalibrationSection, metres: float) -> CalibrationSettings:

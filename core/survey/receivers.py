@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ..limits import MOST_RECEIVER_ROWS
 from .job import Channel, LengthUnit, Notation, Station, in_units
 from .places import PLACE_COLUMNS, WELL_COLUMN, Frame, read_placed
 from .tables import UNITS_COLUMN, Column, Kind, Row, write_table
@@ -38,7 +39,9 @@ def read_receivers(
 def read_stations(path: Path, frame: Frame) -> tuple[Station, ...]:
     """Like `read_receivers`, of a table that may place them in a job's wells or on its map."""
     columns = [column for column in COLUMNS if column.kind is not Kind.LENGTH]
-    layout = find_layout(path, [*columns, *PLACE_COLUMNS], ignored=ORIENTATION_COLUMNS)
+    layout = find_layout(
+        path, [*columns, *PLACE_COLUMNS], ignored=ORIENTATION_COLUMNS, most_rows=MOST_RECEIVER_ROWS
+    )
     rows_by_station: dict[str, list[Row]] = {}
     channel_lines: dict[str, int] = {}
     for row in read_placed(path, layout, columns, frame):

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pymseed import MiniSEEDError, MS3Record, get_error_messages
 
+from ...core.limits import MOST_FILE_TRACES
 from ...core.times import SECOND
 from ..clocks import checked_time
 from ..rawfile import Damage, LeftOut, RawFile, find_record, walk_records
@@ -83,10 +84,13 @@ def scan_mseed(file: RawFile) -> Iterator[Finding]:
                 run = latest[record.source_id] = _Run(record)
                 runs.append(run)
             run.add(record)
+            if len(runs) > MOST_FILE_TRACES:
+                break  # `scan` reports it
 
-    channels = _distinct_channels(list(latest))
+    channels, seed_ids = _distinct_channels(list(latest)), {each: seed_id_of(each) for each in latest}
     for run in runs:
-        yield Trace(channels[run.source_id], run.start, run.rate, run.bounds[-1], run.read, run.encoding)
+        channel, seed_id = channels[run.source_id], seed_ids[run.source_id]
+        yield Trace(channel, run.start, run.rate, run.bounds[-1], run.read, run.encoding, seed_id=seed_id)
 
 
 def _distinct_channels(source_ids: list[str]) -> dict[str, str]:

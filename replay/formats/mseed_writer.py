@@ -1,5 +1,7 @@
 """Writes a stream of blocks as float32 miniSEED, joining those that continue one another."""
 
+import logging
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -9,10 +11,12 @@ from pymseed import DataEncoding, MiniSEEDError, MS3Record
 from ...core.arrays import Samples
 from ...core.errors import InputError
 from ...core.survey.blocks import Block
-from ...core.times import SECOND, nanoseconds
+from ...core.times import SECOND, format_time, nanoseconds
 from ..rawfile import written_whole
 from .seed_ids import fits_version_2, source_id_of
 from .traces import SAME_GRID
+
+log = logging.getLogger(__name__)
 
 _RECORD_BYTES = 4096
 _BATCH_SAMPLES = 16 * 1008  # sixteen full records
@@ -26,14 +30,23 @@ class _Run:
         self.count = 0
         self._packed = 0
         self._waiting: list[Samples] = []
+        self._latest: Samples = np.empty(0, np.float32)  # the run's end, from the start of the last block on
 
     def index_of(self, time: int) -> float:
         return (time - self.start) * self.rate / SECOND
 
-    def extend(self, samples: Samples) -> Iterator[bytes]:
-        """Takes more samples, and yields the records that they complete."""
-        self._waiting.append(np.array(samples, np.float32))
-        self.count += len(samples)
+    def count_unlike(self, samples: Samples, repeated: int) -> int:
+        """How many of these samples, which begin `repeated` before the run's end, differ from its own."""
+        known = min(repeated, len(self._latest))
+        theirs = samples[repeated - known : repeated].astype(np.float32)
+        ours = self._latest[len(self._latest) - known :][: len(theirs)]
+        return int(np.count_nonzero((ours != theirs) & ~np.isnan(theirs)))
+
+    def extend(self, samples: Samples, repeated: int) -> Iterator[bytes]:
+        """Takes the samples after the first `repeated`, and yields the records that they complete."""
+        self._waiting.append(new := np.array(samples[repeated:], np.float32))
+        self._latest = np.concatenate([self._latest[-repeated:], new]) if repeated else new
+        self.count += len(new)
         return self._pack((self.count - self._packed) // _BATCH_SAMPLES * _BATCH_SAMPLES)
 
     def finish(self) -> Iterator[bytes]:
@@ -56,7 +69,8 @@ class _Run:
 def write_mseed(path: str | Path, blocks: Iterable[Block]) -> None:
     """Writes the blocks as float32 miniSEED, holding only a few records of each channel in memory.
 
-    Blocks that continue one another are joined, and samples that they repeat are written once.
+    Blocks that continue one another are joined, and samples that they repeat are written once. Where
+    the values differ the first stay, and a warning is logged.
     Numbered channel N becomes station N of network XX. Records are of version 2, or of version 3
     for a channel whose codes or rate do not fit that.
     """
@@ -72,20 +86,30 @@ def write_mseed(path: str | Path, blocks: Iterable[Block]) -> None:
 
 def _records(blocks: Iterable[Block]) -> Iterator[bytes]:
     runs: dict[str, _Run] = {}
+    unlike: Counter[str] = Counter()
+    first_unlike = 0
     for block in blocks:
         for channel, samples in zip(block.channels, block.samples, strict=True):
             run = runs.setdefault(channel, _Run(channel, block.start, block.rate))
             index = run.index_of(block.start)
             is_within_run = block.rate == run.rate and index >= -SAME_GRID
             repeated = max(0, run.count - round(index)) if is_within_run else 0
+            if repeated and (count := run.count_unlike(samples, repeated)):
+                first_unlike = first_unlike if unlike else block.start
+                unlike[channel] += count
             if repeated >= len(samples):
                 continue
             if not is_within_run or abs(index + repeated - run.count) > SAME_GRID:
                 yield from run.finish()
                 run = runs[channel] = _Run(channel, block.time_of(repeated), block.rate)
-            yield from run.extend(samples[repeated:])
+            yield from run.extend(samples, repeated)
     for run in runs.values():
         yield from run.finish()
+    if unlike:
+        log.warning(
+            "%d samples left out (overlapping other values) on %d of the channels, first on %s at %s",
+            *(unlike.total(), len(unlike), next(iter(unlike)), format_time(first_unlike)),
+        )
 
 
 def _is_version_2_rate(rate: float) -> bool:

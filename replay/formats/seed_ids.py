@@ -17,10 +17,19 @@ def seed_id_of(source_id: str) -> str:
 
 def channel_of(source_id: str) -> str:
     """The channel's number if the source id stands for one, or else its SEED id."""
-    seed_id = seed_id_of(source_id)
+    return channel_of_seed_id(seed_id_of(source_id))
+
+
+def channel_of_seed_id(seed_id: str) -> str:
+    """The channel's number if the SEED id stands for one, or else that id."""
     network, _, rest = seed_id.partition(".")
     station = rest.partition(".")[0]
     return str(int(station)) if network == _NUMBERED_NETWORK and station.isdecimal() else seed_id
+
+
+def names_a_component(seed_id: str) -> bool:
+    """False for the id that a numbered channel is written with."""
+    return not seed_id.endswith(f"..{_NUMBERED_CODE}")
 
 
 def source_id_of(channel: str) -> str:

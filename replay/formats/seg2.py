@@ -17,7 +17,15 @@ from numpy.typing import NDArray
 from ...core.times import from_datetime, nanoseconds
 from ..clocks import checked_time, full_year
 from ..rawfile import Damage, LeftOut, RawFile
-from .traces import AUXILIARY_NOTE, Finding, Trace, local_time_note, rate_of_rounded
+from .traces import (
+    AUXILIARY_NOTE,
+    Finding,
+    Trace,
+    interval_notes,
+    local_time_note,
+    rate_of_rounded,
+    read_plain,
+)
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _FIXED_BYTES = 32  # of the file's descriptor and of each trace's, before the strings
@@ -58,19 +66,19 @@ def scan_seg2(file: RawFile) -> Iterator[Finding]:
     position = 0
     for pointer in pointers:
         try:
-            trace = _trace(file, head, pointer, str(position + 1), common, time_zero)
+            found = _trace(file, head, pointer, str(position + 1), common, time_zero)
         except Damage as damage:
             yield LeftOut(file.path, pointer, f"{damage}; channel {position + 1} skipped")
             position += 1
         else:
-            yield trace or AUXILIARY_NOTE
-            position += trace is not None
+            yield from found or [AUXILIARY_NOTE]
+            position += bool(found)
 
 
 def _trace(
     file: RawFile, head: bytes, pointer: int, channel: str, common: dict[str, str], time_zero: int | None
-) -> Trace | None:
-    """The trace at `pointer`, or None if it is auxiliary."""
+) -> list[Finding]:
+    """The trace at `pointer` and notes on it, or nothing if it is auxiliary."""
     order = _ORDERS[head[:2]]
     block_id, header_bytes, count, code = struct.unpack(f"{order}HH4xIB", file.read(pointer, 13))
     is_known = code in _DTYPES or (code == _PACKED and count % 4 == 0)
@@ -79,7 +87,7 @@ def _trace(
     keywords = common | _keywords(head, file.read(pointer + _FIXED_BYTES, header_bytes - _FIXED_BYTES))
     kind = keywords.get("TRACE_TYPE", "").upper()
     if kind not in _SEISMIC:
-        return None
+        return []
 
     descale = np.nan if kind == "DEAD" else _number(keywords, "DESCALING_FACTOR") or 1.0
     offset = pointer + header_bytes
@@ -89,14 +97,15 @@ def _trace(
     else:
         dtype = np.dtype(order + _DTYPES[code])
         file.require(offset + count * dtype.itemsize)
-        read = partial(_read_plain, dtype, offset, descale)
+        read = partial(read_plain, dtype, offset, descale)
 
     delay = _number(keywords, "DELAY")
     if abs(delay) > _LONGEST_DELAY:
         raise Damage(f"a DELAY of {delay:g} s is not plausible")
-    rate = rate_of_rounded(_number(keywords, "SAMPLE_INTERVAL") * 1e6)
-    start = (time_zero or 0) + nanoseconds(delay)
-    return Trace(channel, start, rate, count, read, f"SEG-2, format {code}", is_dated=time_zero is not None)
+    interval = _number(keywords, "SAMPLE_INTERVAL") * 1e6
+    start, rate = (time_zero or 0) + nanoseconds(delay), rate_of_rounded(interval)
+    trace = Trace(channel, start, rate, count, read, f"SEG-2, format {code}", is_dated=time_zero is not None)
+    return [trace, *interval_notes(interval)]
 
 
 def _parser(head: bytes) -> Any:
@@ -146,13 +155,6 @@ def _acquisition_time(keywords: dict[str, str], suffix: str) -> int | None:
         return checked_time(from_datetime(minute) + nanoseconds(float(clock[3] or 0) + microseconds / 1e6))
     except (ValueError, OverflowError):
         return None
-
-
-def _read_plain(
-    dtype: np.dtype, offset: int, descale: float, file: RawFile, first: int, stop: int
-) -> NDArray:
-    raw = file.read(offset + first * dtype.itemsize, (stop - first) * dtype.itemsize)
-    return np.frombuffer(raw, dtype) * descale
 
 
 def _read_packed(head: bytes, offset: int, descale: float, file: RawFile, first: int, stop: int) -> NDArray:

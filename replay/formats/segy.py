@@ -11,8 +11,17 @@ from numpy.typing import NDArray
 
 from ..clocks import MILLISECOND, from_day_of_year, from_gps_clock
 from ..rawfile import Damage, LeftOut, RawFile
-from .segy_layout import IBM_FLOAT, TRACE_HEADER_BYTES, Layout, read_layout
-from .traces import AUXILIARY_NOTE, Finding, Trace, checked_rate, local_time_note, rate_of_rounded, slot_after
+from .segy_layout import IBM_FLOAT, TRACE_HEADER_BYTES, Layout, overflowed_count, read_layout
+from .traces import (
+    AUXILIARY_NOTE,
+    Finding,
+    Trace,
+    checked_rate,
+    interval_notes,
+    local_time_note,
+    rate_of_rounded,
+    slot_after,
+)
 
 _DEAD, _DUMMY = 2, 3
 _SEISMIC = {0, 1, _DEAD, _DUMMY, *range(11, 18)}  # trace identification codes; 11-17 name a component
@@ -28,7 +37,7 @@ class _Entry:
     record: int
     number: int  # within the record; often unset, and it counts auxiliary traces
     time_zero: int | None
-    is_local_time: bool
+    notes: list[str]
     trace: Trace | None  # None if it is auxiliary
 
     def opens_record(self, previous: "_Entry") -> bool:
@@ -50,6 +59,9 @@ def scan_segy(file: RawFile) -> Iterator[Finding]:
     position = undated_start = undated_end = 0
     is_lost = False  # after a damaged header, positions are unknown until a record opens
     for entry in _entries(file):
+        if isinstance(entry, str):
+            yield entry
+            continue
         if isinstance(entry, LeftOut):
             if not is_lost:
                 yield entry
@@ -66,16 +78,18 @@ def scan_segy(file: RawFile) -> Iterator[Finding]:
             if not trace.is_dated:
                 trace = replace(trace, start=undated_start + trace.start)
                 undated_end = max(undated_end, slot_after(trace.end))
-            elif entry.is_local_time:
-                yield local_time_note("an unnamed local zone")
+            yield from entry.notes
             yield trace
 
 
-def _entries(file: RawFile) -> Iterator[_Entry | LeftOut]:
+def _entries(file: RawFile) -> Iterator[_Entry | LeftOut | str]:
     from obspy.io.segy.segy import SEGYTraceHeader
 
     layout = read_layout(file)
     assert layout is not None
+    if long_count := overflowed_count(file, layout):
+        layout = replace(layout, count=long_count, is_fixed_length=True)
+        yield f"the traces have {long_count} samples, which is more than their headers can state"
     offset, has_dates = layout.first_trace, False
     while offset < file.size:
         try:
@@ -100,17 +114,24 @@ def _entry(header: Any, layout: Layout, offset: int, count: int, *, must_be_date
     time_zero = _time_zero(header)
     if not count:
         raise Damage("a SEG-Y trace states no number of samples")
-    trace = None
+    trace, notes = None, []
     if header.trace_identification_code in _SEISMIC:
         if must_be_dated and time_zero is None:
             if header.trace_identification_code not in (_DEAD, _DUMMY):
                 raise Damage("a SEG-Y trace has no date, unlike those before it")
             count = 0  # it only holds its channel's place
         delay = header.delay_recording_time * _TIME_SCALES.get(header.scalar_to_be_applied_to_times, 1.0)
+        interval = header.sample_interval_in_ms_for_this_trace or layout.interval  # both in µs
+        if layout.exact_interval:
+            rate = checked_rate(round(1e6 / layout.exact_interval, 9))
+        else:
+            rate, notes = rate_of_rounded(interval), interval_notes(interval)
+        if time_zero is not None and header.time_basis_code == _LOCAL_TIME:
+            notes.append(local_time_note("an unnamed local zone"))
         trace = Trace(
             channel="",
             start=(time_zero or 0) + round(delay * MILLISECOND),
-            rate=_rate(header, layout),
+            rate=rate,
             count=count,
             read=partial(_read, layout, offset + layout.header_bytes, _descale(header)),
             encoding=f"SEG-Y, format {layout.format_code}",
@@ -120,7 +141,7 @@ def _entry(header: Any, layout: Layout, offset: int, count: int, *, must_be_date
         record=header.original_field_record_number,
         number=header.trace_number_within_the_original_field_record,
         time_zero=time_zero,
-        is_local_time=header.time_basis_code == _LOCAL_TIME,
+        notes=notes,
         trace=trace,
     )
 
@@ -132,12 +153,6 @@ def _time_zero(header: Any) -> int | None:
         return None
     time = from_day_of_year(year, day, *time_of_day)
     return from_gps_clock(time) if header.time_basis_code == _GPS_TIME else time
-
-
-def _rate(header: Any, layout: Layout) -> float:
-    if layout.exact_interval:
-        return checked_rate(round(1e6 / layout.exact_interval, 9))
-    return rate_of_rounded(header.sample_interval_in_ms_for_this_trace or layout.interval)  # both in µs
 
 
 def _descale(header: Any) -> float:

@@ -1,5 +1,6 @@
 """The file header of SEG-Y. ObsPy lacks revision 2, which states long traces and exact intervals."""
 
+import re
 import struct
 from dataclasses import dataclass
 
@@ -24,6 +25,9 @@ _DTYPES = {
     16: "u1",
 }
 _MOST_16_BIT = 0xFFFF
+_STAND_IN_COUNTS = (0x7FFF, _MOST_16_BIT)  # that writers state for a trace that is too long, if not 0
+_LONGEST_SOUGHT = 1 << 26  # bytes of such a trace
+_COUNT_AT, _YEAR_AT = 114, 156  # in a trace header; the interval and the day follow
 
 
 @dataclass(frozen=True)
@@ -61,6 +65,30 @@ def read_layout(file: RawFile) -> Layout | None:
     traces, remainder = divmod(file.size - layout.first_trace, layout.trace_bytes(layout.count))
     adds_up = layout.count > 0 and traces > 0 and not remainder
     return layout if adds_up or _is_text(header[:_TEXT_BYTES]) else None
+
+
+def overflowed_count(file: RawFile, layout: Layout) -> int | None:
+    """The samples in each trace, if the second header shows more than the 16 bits of the first can state."""
+    first = file.peek(layout.first_trace, TRACE_HEADER_BYTES)
+    sampling, date = first[_COUNT_AT : _COUNT_AT + 4], first[_YEAR_AT : _YEAR_AT + 4]
+    if layout.count > _MOST_16_BIT or len(first) < TRACE_HEADER_BYTES or not any(sampling + date):
+        return None
+    stated = struct.unpack_from(f"{layout.order}H", sampling)[0] or layout.count
+    alike = re.compile(
+        re.escape(sampling) + b".{%d}" % (_YEAR_AT - _COUNT_AT - 4) + re.escape(date), re.DOTALL
+    )
+    samples_at = layout.first_trace + layout.header_bytes
+    stated_end = samples_at + stated * layout.dtype.itemsize
+    if alike.match(file.peek(stated_end + _COUNT_AT, TRACE_HEADER_BYTES)):
+        return None
+    found = next(file.find(alike, stated_end, min(file.size, stated_end + _LONGEST_SOUGHT)), None)
+    count, odd = divmod(
+        (file.size if found is None else found - _COUNT_AT) - samples_at, layout.dtype.itemsize
+    )
+    has_wrapped = (count - stated) % (_MOST_16_BIT + 1) == 0
+    spans_traces = layout.trace_bytes(count) % layout.trace_bytes(stated) == 0  # a header between is damaged
+    has_stand_in = not stated or (stated in _STAND_IN_COUNTS and not spans_traces)
+    return count if count > max(stated, 0x7FFF) and not odd and (has_wrapped or has_stand_in) else None
 
 
 def _parse(header: bytes, order: str) -> Layout | None:

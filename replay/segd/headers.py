@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from ...core.limits import MOST_FILE_TRACES
 from ..clocks import MICROSECOND, checked_time, from_day_of_year, from_gps_stamp
 from ..rawfile import Damage, RawFile
 from .channel_sets import ChannelSet, parse_early_set, parse_revision_3_set
@@ -87,6 +88,8 @@ def read_header(file: RawFile, offset: int) -> RecordHeader:
         position += len(table) + counts.skew * BLOCK
     if not channel_sets:
         raise Damage("the record header lists no channels")
+    if (traces := sum(channel_set.channels for channel_set in channel_sets)) > MOST_FILE_TRACES:
+        raise Damage(f"the record header lists {traces:,} traces, and the limit is {MOST_FILE_TRACES:,}")
 
     return RecordHeader(
         revision=revision,

@@ -26,6 +26,7 @@ from .record_bytes import (
     segy_trace,
     whole_traces,
 )
+from .test_sac import write_sac
 
 WRITERS = {
     "SEG-D 2": lambda path, start: write_segd(path, ramps("12", 9, start)),
@@ -52,7 +53,7 @@ def records(scratch):
 
 
 @pytest.fixture(scope="module")
-def specimens(records):
+def specimens(records, scratch):
     stamp = header(32, {1: (13 * 10**14).to_bytes(8)})
     node_slice = segd_trace(floats(1, 2), 2, extensions=[stamp] * 6)
     keywords = ["ACQUISITION_DATE 09/FEB/2022", "ACQUISITION_TIME 12:00:00"]
@@ -61,6 +62,7 @@ def specimens(records):
         "node": segd_record([segd_set(3)], [node_slice] * 3, first={17: "61"}),
         "bare SEG-D": segd_record([segd_set(2, fields={5: "0002"})], [segd_trace(bytes(10))] * 2, code=8015),
         "SEG-Y": segy_file([segy_trace([1, 2])] * 3, code=1, fields={3501: "0200"}),
+        "SAC": write_sac(scratch).read_bytes(),
         "SEG-2": seg2_file(keywords, [seg2_trace] * 2, code=3),
     }
 
@@ -83,7 +85,7 @@ def test_only_the_damaged_record_is_lost(records, scratch, caplog, kind, harm, v
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("kind", [*WRITERS, "node", "bare SEG-D", "SEG-Y", "SEG-2"])
+@pytest.mark.parametrize("kind", [*WRITERS, "node", "bare SEG-D", "SEG-Y", "SEG-2", "SAC"])
 @settings(max_examples=60)
 @given(data=st.data())
 def test_damaged_bytes_never_crash_or_exhaust_memory(specimens, scratch, kind, data):

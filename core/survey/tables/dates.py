@@ -18,8 +18,9 @@ _MONTHS = {
 _DATES = (
     r"(?P<year>\d{4})[-/.](?P<month>\d\d?|[a-z]+)[-/.](?P<day>\d\d?)",
     r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<year>\d{4})[-/.:](?P<day_of_year>\d{3})",
     r"(?P<first>\d\d?)[-/.](?P<second>\d\d?)[-/.](?P<year>\d{4})",
-    r"(?P<day>\d\d?)\.?[- /](?P<month>[a-z]+)[.,]?[- /](?P<year>\d{4})",
+    r"(?P<day>\d\d?)\.?[- /](?P<month>[a-z]+)[.,]?[- /](?P<year>\d{4}|\d\d)",
     r"(?P<month>[a-z]+)\.? (?P<day>\d\d?),? (?P<year>\d{4})",
     r"(?P<first>\d\d?)[-/.:](?P<second>\d\d?)[-/.:](?P<year>\d\d)",
 )
@@ -68,7 +69,7 @@ def parse_time(text: str, date_order: str | None, zone: tzinfo | None, rough: bo
     if parts is None or (parts["clock"].count(":") == 1 and not rough):
         raise ValueError("is not a full date and time with seconds; write it like 2024-05-14T09:30:02.125Z")
     year = _year(parts["year"], date_order)
-    month, day = _month_and_day(parts, date_order)
+    month, day = _month_and_day(parts, year, date_order)
     if parts["zone"]:
         zone = parse_zone(parts["zone"])
     if zone is None:
@@ -106,7 +107,12 @@ def _year(digits: str, date_order: str | None) -> int:
     return year
 
 
-def _month_and_day(parts: dict[str, str], date_order: str | None) -> tuple[int, int]:
+def _month_and_day(parts: dict[str, str], year: int, date_order: str | None) -> tuple[int, int]:
+    if "day_of_year" in parts:
+        day = datetime(year, 1, 1, tzinfo=UTC) + timedelta(days=int(parts["day_of_year"]) - 1)
+        if day.year != year:
+            raise ValueError(f"is not a day of {year}; count the days from 001")
+        return day.month, day.day
     if "month" in parts:
         month = parts["month"]
         if not month.isdigit() and month not in _MONTHS:

@@ -41,7 +41,11 @@ class Layout:
 
 
 def find_layout(
-    path: Path, columns: Sequence[Column], unsupported: str | None = None, ignored: Sequence[str] | None = ()
+    path: Path,
+    columns: Sequence[Column],
+    unsupported: str | None = None,
+    ignored: Sequence[str] | None = (),
+    most_rows: int | None = None,
 ) -> Layout:
     """The layout of a table with a header.
 
@@ -49,7 +53,7 @@ def find_layout(
     pattern `unsupported`. Those named in `ignored` are expected; if that is None, any are.
     """
     columns = [*columns, Column(UNITS_COLUMN, Kind.TEXT, required=False)]
-    sheet = split_sheet(path, table_text(path), columns)
+    sheet = split_sheet(path, table_text(path, most_rows), columns)
     names = ["" if name.lower() in (ignored or ()) else name for name, _ in sheet.headings]
     where = f"{path} line {sheet.header_line}"
     places = place_columns(where, names, columns, unsupported, foreign=ignored is None)
@@ -66,7 +70,7 @@ def find_layout(
 def numbered_layout(path: Path, places: dict[str, int]) -> Layout:
     """The layout of a report whose columns of numbers are known by their places, counted from 0.
 
-    The table begins with the first line that has a number in each. Lines of text are passed over.
+    The table begins with the first line that has a number in most. Lines of text are passed over.
     """
     text = table_text(path)
 
@@ -84,7 +88,9 @@ def numbered_layout(path: Path, places: dict[str, int]) -> Layout:
     if not starts(separator):
         numbers = ", ".join(str(place + 1) for place in places.values())
         raise InputError(f"{path}: no line near its top has numbers in columns {numbers}; count them from 1")
-    skip = starts(separator)[0]
+    skip, top = starts(separator)[0], first_lines(text)
+    while skip and count_numbers(picked(cells_of(top[skip - 1], separator)).values()) > len(places) / 2:
+        skip -= 1  # a first row with a bad cell, which must not pass for a title
     lines = [
         line for line in split_lines(path, text, separator, skip) if count_numbers(picked(line[1]).values())
     ]
@@ -94,7 +100,7 @@ def numbered_layout(path: Path, places: dict[str, int]) -> Layout:
                 f"{path} line {number}: {len(cells)} cells, where line {lines[0][0]} has {len(lines[0][1])}; "
                 "give every column a cell, and put quotes around any that holds the separator"
             )
-    preamble = "\n".join(first_lines(text)[:skip])
+    preamble = "\n".join(top[:skip])
     rows = [(number, picked(cells)) for number, cells in lines]
     return Layout(separator, skip + 1, preamble, dict.fromkeys(places, ""), rows)
 

@@ -53,13 +53,14 @@ def read_table(
     *,
     unsupported: str | None = None,
     ignored: Sequence[str] | None = (),
+    most_rows: int | None = None,
     may_be_empty: bool = False,
 ) -> list[Row]:
     """The rows of a delimited text file, with lengths in metres and times in nanoseconds.
 
     `find_layout` says what becomes of other columns than these.
     """
-    layout = find_layout(path, columns, unsupported, ignored)
+    layout = find_layout(path, columns, unsupported, ignored, most_rows)
     return read_rows(path, layout, columns, units, notation, may_be_empty=may_be_empty)
 
 

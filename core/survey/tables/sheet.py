@@ -38,11 +38,13 @@ class Sheet:
     lines: list[Line]
 
 
-def table_text(path: Path) -> str:
-    """The text of a file that is within the limit on a table's lines."""
+def table_text(path: Path, most_rows: int | None = None) -> str:
+    """The text of a file that is within the limit on a table's lines, and on those that hold anything."""
     text = read_text(path)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path}: is over the limit of {MAX_LINES:,} lines for a table; split it")
+    if most_rows and next(islice(re.finditer(r"(?m)^[^\w\n]*\w", text), most_rows, None), None):
+        raise InputError(f"{path}: is over the limit of {most_rows:,} rows for this table; list fewer")
     return text
 
 

@@ -137,7 +137,7 @@ def _event(row: Row, metres: float, sigmas: float | None) -> Event:
     if magnitude <= MAGNITUDES[0] or magnitude >= MAGNITUDES[1]:
         raise row.error(f"magnitude {magnitude:g} is not a moment magnitude; leave it blank if it is unknown")
     return Event(
-        event_id=row["event"] or "",
+        event_id=(row["event"] or "").removesuffix(".0"),  # as pandas saves whole numbers
         origin_time=row["time"] + nanoseconds(row["fraction"] or 0),
         position=row.position,
         covariance=_covariance(row, metres, sigmas),

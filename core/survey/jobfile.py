@@ -50,6 +50,8 @@ def _describe_syntax(path: Path, text: str, message: str) -> str:
     mend = 'write each setting once, as key = value, with text in "straight quotes" and / in paths'
     if place := _TOML_PLACE.fullmatch(message):
         line = text.split("\n")[int(place[2]) - 1].strip()[:80]
+        if re.search(r"=[^\"'#]*\d,\d", line):
+            mend = f"write numbers with a decimal point and no thousands separator, and {mend}"
         return f"{path} line {place[2]}: `{line}` is not valid TOML ({place[1]}); {mend}"
     return f"{path}: is not valid TOML: {message}; {mend}"
 

@@ -17,6 +17,7 @@ DENSITIES = (500.0, 6000.0)  # kg/m³, from firn to ore
 LEAST_VP_VS = 1.3
 LARGEST_THOMSEN = 1.5
 THINNEST_MODEL = 15.0  # m; interfaces all shallower than this were given in km
+DEEPEST_RECEIVER = 5000.0  # m; deeper wells are too hot for tools, and as many feet are usual
 LISTENING_RANGE = 2500.0  # m from which a small array still hears microseismic events
 SHOT_RANGE = 1000.0  # m beyond the volume at which a shot is still plausible
 IN_WELL = 15.0  # m from its surveyed path within which a point is in a well
@@ -111,6 +112,9 @@ def _position_slips(job: Job) -> Iterator[str]:
     ceiling = min(job.model.layers[0].top, 0.0)
     if aloft := [station.name for station in job.stations if station.well and station.position[2] < ceiling]:
         yield f"z of {some_of(aloft)} is above the model, like an elevation; give depth, positive down"
+    if (deepest := max(station.position[2] for station in job.stations)) > DEEPEST_RECEIVER:
+        mend = 'if it is in feet, set units = "ft" or convert it' if job.units == "m" else "check its unit"
+        yield f"z of {_shown(deepest, job)} is too deep for a receiver; {mend}"
     places = [station.position[:2] for station in job.stations]
     holes = {station.well or station.name for station in job.stations}
     if len(holes) > 1 and 0 < _diagonal(places) < SAME_PLACE:

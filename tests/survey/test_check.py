@@ -51,6 +51,7 @@ def test_slips_in_the_model_are_caught(job_file, layers, message):
         ("job.toml", "[1850, 2150]", "[6070, 7050]", "far from the array"),
         ("job.toml", "[-250, 250]", "[512000, 512500]", "far from the array"),
         ("receivers.csv", ",150,1", ",150,-1", "elevation"),
+        ("receivers.csv", ",1820,", ",5971,", "z of 5971 m is too deep for a receiver; if it is in feet"),
         ("receivers.csv", ",1840,", ",1820,", "A01, A02 share their positions"),
         ("receivers.csv", "1820,,0", "1820,,20", "A01 are not at right angles"),
         ("shots.csv", ",2010,", ",6594,", "shots.csv: shots stage1-perf1, stage1-perf2 are far"),

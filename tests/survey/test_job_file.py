@@ -89,6 +89,7 @@ def test_without_a_volume_the_box_holds_the_receivers_and_shots(job_file):
         ("job.toml", '"pad"', "pad", "line 4: .* is not valid TOML"),
         ("job.toml", '"pad"', '"a/b"', "MQTT"),
         ("job.toml", '"model.csv"', '"models.csv"', 'did you mean "model.csv"'),
+        ("job.toml", 'units = "m"', "velocity_error = 0,02", "write numbers with a decimal point"),
         ("model.csv", "0.18,0.06", "-0.45,0.9", "model.csv line 3: no stable rock"),
         ("model.csv", "1940,", "-1940,", "line 3: .*not by elevation"),
         ("model.csv", "rho", "tilt", 'column "tilt" is not supported'),

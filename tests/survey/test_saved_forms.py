@@ -8,6 +8,7 @@ import sys
 
 import pytest
 
+from fracwatch.core.errors import InputError
 from fracwatch.core.store import read_catalog, read_picks
 from fracwatch.core.survey import load_job, read_sources
 
@@ -68,6 +69,7 @@ FORMS = {
     ),
     "empty rows": lambda rows: saved([part for row in rows for part in (row, [], [""] * len(row))]),
     "day first": dated(r"14/05/2024 \1 UTC"),
+    "day of the year": dated(r"2024.135 \1Z"),
     "month by name": dated(r"May 14, 2024 \1+00:00"),
 }
 
@@ -86,6 +88,31 @@ def read_all(folder, form):
 def test_every_table_reads_the_same(tmp_path_factory, form):
     plain = read_all(tmp_path_factory.mktemp("plain"), saved)
     assert read_all(tmp_path_factory.mktemp("other"), FORMS[form]) == plain
+
+
+@pytest.mark.parametrize("table", [name for name in TABLES if WHEN in TABLES[name]])
+@pytest.mark.parametrize(
+    ("spelling", "setting"), [(r"2024-05-14 \1", "time_zone"), (r"04/05/2024 \1Z", "date_order")]
+)
+def test_a_doubtful_time_in_any_table_names_its_setting(tmp_path, table, spelling, setting):
+    def form(rows):
+        return (dated(spelling) if TABLES[table].startswith(",".join(rows[0])) else saved)(rows)
+
+    with pytest.raises(InputError, match=rf"{table}.csv line 2: .*set {setting} .*under \[tables\]"):
+        read_all(tmp_path, form)
+
+
+def test_a_bad_first_row_of_a_survey_without_a_header_is_not_taken_for_a_title(tmp_path):
+    read_all(tmp_path, saved)
+    (tmp_path / "bare.csv").write_text("a,500,#REF!,10\nb,1000,0.5,10\nc,2500,80,12.5")
+    with pytest.raises(InputError, match=r'bare\.csv line 1: inclination "#REF!"'):
+        load_job(tmp_path / "job.toml")
+
+
+def test_an_event_number_saved_with_a_point_is_the_same_event(tmp_path):
+    job, _ = read_all(tmp_path, saved)
+    (tmp_path / "vendor.csv").write_text(TABLES["vendor"].replace("Ré", "10.0"))
+    assert read_catalog(tmp_path / "vendor.csv", job)[0].event_id == "vendor:10"
 
 
 CAPPED = """

@@ -53,12 +53,15 @@ SAME = {
     "wide digits": TABLE.replace("-12.5", "−１２．５"),
     "offset": with_time("2024-05-14 04:30:02.125-05:00"),
     "evident day": with_time("14/05/2024 09:30:02.125 UTC"),
+    "day of the year": with_time("2024-135T09:30:02.125Z"),
     "month name": with_time('"May 14, 2024 9:30:02.125 AM GMT"'),
 }
 
 REFUSED = {
     "line 2: time .* has no time zone.*time_zone": with_time("2024-05-14 09:30:02"),
     "day or the month first.*date_order": with_time("04/05/2024 09:30:02Z"),
+    "year of two digits.*date_order": with_time("14-May-24 09:30:02Z"),
+    "not a day of 2023": with_time("2023:366:09:30:02Z"),
     "not a real date": with_time("2024-02-30T09:30:02Z"),
     "may be 2.13 or 2130.*decimal": "name;x;y;z;time\na;1;2;2.130;2024-05-14T09:30:02Z\n",
     "line 2: 7 cells under 6": TABLE.replace("2130.25", "2,130.25"),
@@ -90,6 +93,7 @@ def test_the_settings_settle_what_is_ambiguous(shots):
     table = "name;x;y;z;time\na;1;2;2.130;04/05/2024 19:00:00\n"
     (shot,) = shots(table, decimal=",", date_order="dmy", time_zone="America/Chicago")
     assert shot == Shot("a", (1, 2, 2130), 1_714_867_200 * 10**9)
+    assert shots(with_time("14-May-24 09:30:02.125Z"), date_order="dmy") == (SHOT,)
 
 
 def test_a_time_in_the_hour_that_repeats_is_refused(shots):

@@ -62,7 +62,7 @@ def calibrate(
     print(f"Version {version.version} is {version.status}: {version.reason}")
     if chains := version.files.get("posterior"):
         print(f"The chains are in {out / chains}")
-    _print_use(version.version if version.status == "adopted" else version.parent, outcome)
+    print_use(version.version if version.status == "adopted" else version.parent, outcome)
 
 
 @commands.command()
@@ -88,10 +88,10 @@ def models(
     else:
         if outcome.version.status == "rejected":
             print(f"Note: version {use} was rejected: {outcome.version.reason}")
-        _print_use(use, outcome)
+        print_use(use, outcome)
 
 
-def _print_use(in_use: int | None, outcome: "Outcome") -> None:
+def print_use(in_use: int | None, outcome: "Outcome") -> None:
     moved = outcome.relocated
     rest = "the daemon is relocating the events" if moved is None else f"relocated {count(moved, 'event')}"
     print(f"Version {in_use} is in use; {rest}")

@@ -12,7 +12,7 @@ Point = tuple[float, float, float]  # metres: x east, y north, z down
 Tensor = tuple[float, float, float, float, float, float]  # N m: xx, yy, zz, xy, xz, yz
 LengthUnit = Literal["m", "ft"]
 AzimuthMethod = Literal["auto", "p", "shear", "splitting"]
-BatchMethod = Literal["quick", "ga", "mcmc"]
+BatchMethod = Literal["quick", "ga", "mcmc", "fwi"]
 WellRole = Literal["treatment", "monitor", "offset"]
 AlertKind = Literal["magnitude", "rate", "above", "below", "offset"]
 AlertLevel = Literal["amber", "red"]
@@ -146,7 +146,7 @@ class CalibrationSettings:
 
     symmetry: Symmetry | None = None  # None: that of the model in use, and at least VTI
     bounds: tuple[tuple[str, tuple[float, float]], ...] = ()  # by names like "epsilon" and "layer2.vp0"
-    methods: tuple[BatchMethod, ...] = ("quick", "ga", "mcmc")
+    methods: tuple[BatchMethod, ...] = ("quick", "ga", "mcmc", "fwi")
     every_events: int = 40
     every_seconds: float = 900.0  # of data
     most_seconds: float = 1800.0  # by the wall clock

@@ -80,7 +80,7 @@ z = [1850, 2150]
 [calibration]
 # symmetry = "vti"  # or "isotropic", "hti", "orthorhombic"
 # bounds = {{ epsilon = [0, 0.4], layer2.vp0 = [3400, 4000] }}
-# methods = ["quick", "ga", "mcmc"]
+# methods = ["quick", "ga", "mcmc", "fwi"]
 # every_events = 40   # new events that make a calibration due
 # every_minutes = 15  # of data, after which a few new events are enough
 # most_minutes = 30   # for one scheduled job

@@ -5,7 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 
-from ...core.store import Event, ModelVersion
+from ...core.earth.grid import ModelGrid
+from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.survey import Job
 from ...inversion.calibration import (
     Calibration,
@@ -19,6 +20,7 @@ from ...inversion.calibration import (
 from ...inversion.calibration.genetic import Progress
 from ...inversion.calibration.judgement import FEWEST_HELD_OUT
 from ...inversion.calibration.mcmc import Plan, calibrate_mcmc, to_netcdf
+from ...inversion.fwi.judgement import judge_locations
 
 EVENTS = {"quick": 24, "ga": 64, "mcmc": 32}  # chosen for each method, those held out included
 SPARE_HELD_OUT = 4  # with fewer, events are too scarce for the final fit to do without them
@@ -33,12 +35,18 @@ class Candidate:
     files: Mapping[str, bytes] = field(default_factory=dict)
 
 
-def prepare_calibration(job: Job, events: Sequence[Event], draft: ModelVersion) -> Callable[..., Candidate]:
+def prepare_calibration(
+    job: Job, catalog: Catalog, events: Sequence[Event], draft: ModelVersion
+) -> Callable[..., Candidate]:
     """The work of a calibration on the best of these events. It may be given a `progress` function."""
-    return partial(_calibrate, job, choose_events(events, EVENTS[draft.method]), draft)
+    models = Models(catalog.directory)
+    grid = models.grid(models.get(draft.parent or 1))
+    return partial(_calibrate, job, choose_events(events, EVENTS[draft.method]), draft, grid)
 
 
-def _calibrate(job: Job, choice: Choice, draft: ModelVersion, progress: Progress | None = None) -> Candidate:
+def _calibrate(
+    job: Job, choice: Choice, draft: ModelVersion, grid: ModelGrid | None, progress: Progress | None = None
+) -> Candidate:
     fitted, held_out = _share_out(choice)
     is_scarce = 0 < len(held_out) < SPARE_HELD_OUT
     final = (*fitted, *held_out) if is_scarce else fitted
@@ -56,6 +64,9 @@ def _calibrate(job: Job, choice: Choice, draft: ModelVersion, progress: Progress
         # That fit has seen the held-out events, so one that has not must pass as well.
         trial = judge(job, draft.model, _best_fit(job, fitted, draft).model, held_out, choice.shots)
         verdict = replace(trial, reason=f"{trial.reason}; the final fit takes them in")
+    if grid is not None and verdict.adopt:
+        # The new layers would come without the grid, so to beat the old ones alone is not enough.
+        verdict = judge_locations(job, (draft.model, grid), (calibration.model, None), held_out, choice.shots)
     if fault:
         verdict = Verdict(False, fault, verdict.scores)
     files["resolution.json"] = json.dumps(asdict(calibration.resolution)).encode()

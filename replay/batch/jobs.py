@@ -2,16 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import pyarrow.compute as pc
 
+from ...core.errors import InputError
 from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.store.models import ModelWriter
 from ...core.store.versions import Basis
 from ...core.survey import Job
 from ...inversion.calibration.parameters import parametrise
-from .calibrating import Candidate, prepare_calibration
+from .calibrating import SAMPLING_SHARE, Candidate, prepare_calibration
 from .cluster import Cluster, JobFailedError
+from .refining import prepare_refinement
 
 MOST_CANDIDATES = 2000  # events that are read for a job to choose from
 
@@ -26,7 +29,12 @@ def candidates(catalog: Catalog) -> list[Event]:
 
 
 def _calibration(job: Job, catalog: Catalog, draft: ModelVersion) -> Work:
-    return prepare_calibration(job, candidates(catalog), draft)
+    return prepare_calibration(job, catalog, candidates(catalog), draft)
+
+
+def _refinement(job: Job, catalog: Catalog, draft: ModelVersion) -> Work:
+    seconds = min(job.calibration.refine_seconds, SAMPLING_SHARE * job.calibration.most_seconds)
+    return partial(prepare_refinement(job, catalog, candidates(catalog), draft).run, seconds)
 
 
 # How each kind of job gathers its data from the catalogue.
@@ -34,6 +42,7 @@ KINDS: dict[str, Callable[[Job, Catalog, ModelVersion], Work]] = {
     "quick": _calibration,
     "ga": _calibration,
     "mcmc": _calibration,
+    "fwi": _refinement,
 }
 
 
@@ -68,10 +77,10 @@ def draft_version(
 
 def run_job(job: Job, catalog: Catalog, draft: ModelVersion, cluster: Cluster) -> Candidate:
     """Runs a job on the cluster. One that fails comes back as a failed version with the cause."""
-    work = KINDS[draft.method](job, catalog, draft)
     try:
+        work = KINDS[draft.method](job, catalog, draft)
         return cluster.run(work, job.calibration.most_seconds, job.calibration.most_bytes)
-    except JobFailedError as failure:
+    except (JobFailedError, InputError) as failure:
         return Candidate(replace(draft, reason=str(failure)))
 
 

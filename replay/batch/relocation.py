@@ -15,7 +15,7 @@ from ...core.survey import Block, Job
 from ...processing.lens import Lens
 from ...processing.revision import Reviser
 from ...processing.scales import derive_scales
-from ...processing.spread import lay_out
+from ...processing.spread import Spread, lay_out
 from ...processing.stopwatch import Stopwatch
 from ..locate import locate_in
 
@@ -91,19 +91,24 @@ def relocate_stored(
         yield [replace(new, revision=old.revision + 1) for old, new in zip(events, moved, strict=True)]
 
 
-def _reviser(job: Job, catalog: Catalog, version: ModelVersion, rate: float) -> Reviser:
-    """The pipeline's reviser, with the tools as the shots have oriented them."""
-    job = replace(job, stations=tuple(station for station in job.stations if station.channels))
-    scales, solved = derive_scales(job, rate), catalog.orientations()
-    grid = Models(catalog.directory).grid(version)
-    lens = Lens(job, scales, version.version, version.model, version.samples, grid)
-    reviser = Reviser(lens, scales, catalog.waveforms, Stopwatch())
+def oriented_spread(job: Job, catalog: Catalog) -> Spread:
+    """The job's tools as the shots have oriented them."""
+    solved = catalog.orientations()
     stations = [
         replace(station, channels=solved[station.name].channels) if station.name in solved else station
         for station in job.stations
     ]
     sigma = [solved[station.name].sigma if station.name in solved else 0.0 for station in stations]
-    reviser.orienter.spread = lay_out(stations, np.array(sigma))
+    return lay_out(stations, np.array(sigma))
+
+
+def _reviser(job: Job, catalog: Catalog, version: ModelVersion, rate: float) -> Reviser:
+    """The pipeline's reviser, as it was when the data ended."""
+    job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+    scales, grid = derive_scales(job, rate), Models(catalog.directory).grid(version)
+    lens = Lens(job, scales, version.version, version.model, version.samples, grid)
+    reviser = Reviser(lens, scales, catalog.waveforms, Stopwatch())
+    reviser.orienter.spread = oriented_spread(job, catalog)
     reviser.use(lens)
     return reviser
 
@@ -113,5 +118,7 @@ def _with_waveforms(catalog: Catalog, event: Event) -> Event:
 
 
 def _shots_first(events: pa.Table) -> Revisions:
+    """Imaged events are left out: they have no picks, and picking their waveforms could find a neighbour."""
+    events = events.filter(pc.greater(events["n_picks"], 0))
     events = events.sort_by([("kind", "descending"), ("origin_time", "ascending"), ("event_id", "ascending")])
     return dict(zip(events["event_id"].to_pylist(), events["revision"].to_pylist(), strict=True))

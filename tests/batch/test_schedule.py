@@ -52,3 +52,15 @@ def test_the_job_chooses_its_methods_and_their_pace():
     assert jobs(21, 1, shots=(1,), methods=("mcmc",), every_events=10) == [(10, "mcmc"), (20, "mcmc")]
     assert jobs(100, 1, shots=(1,), methods=("quick",)) == [(5, "quick")]
     assert jobs(100, 1, shots=(1,), methods=()) == []
+
+
+def test_refinements_come_seldom_after_a_calibration_and_only_in_vti():
+    def refinements(seconds, pace, **settings):
+        begun = jobs(seconds, pace, **{"methods": ("ga", "mcmc", "fwi"), "refine_seconds": 100} | settings)
+        return [second for second, method in begun if method == "fwi"]
+
+    assert refinements(2000, 1) == [400, 800, 1200, 1800]
+    assert refinements(1000, 0.05) == [800]
+    assert jobs(45, 1, methods=("fwi", "ga"), refine_seconds=1) == [(40, "ga"), (40, "fwi")]
+    assert refinements(500, 1, symmetry="hti") == refinements(500, 1, methods=("ga",)) == []
+    assert refinements(3599, 1, refine_seconds=CalibrationSettings.refine_seconds) == []

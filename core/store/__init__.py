@@ -1,10 +1,10 @@
 """The output folder: a crash-safe, versioned Arrow catalogue, and the registry of velocity models."""
 
+from ..survey.site import Site
 from .binding import stored_job
 from .catalog import Catalog
 from .comparing import Comparison, compare_catalogs
 from .exporting import export
-from .geography import Site
 from .importing import import_catalog
 from .models import Models
 from .picks import read_picks

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
@@ -13,10 +14,11 @@ from ..errors import InputError
 from ..survey.files import atomic_write
 from ..survey.job import METRES_PER
 from ..survey.receivers import COLUMNS, ORIENTATION_COLUMNS, receiver_rows
+from ..survey.site import Site
 from ..survey.tables import UNITS_COLUMN, Kind
 from ..survey.tables.writer import FORMULA
+from .binding import read_job
 from .catalog import Catalog
-from .geography import Site
 from .schemas import AXES, CATALOG_SCHEMAS, COVARIANCES, FLAGS, TIME
 
 TABLES = (*CATALOG_SCHEMAS, "receivers")
@@ -36,11 +38,13 @@ def export(
     """Writes one table as CSV, Parquet or QuakeML, by the suffix of `path`, and counts its rows.
 
     Lengths are in metres unless `units` says otherwise, but `receivers` follow their job, so that
-    it can read them back. `site` places the job on the globe, for QuakeML.
+    it can read them back. Events and triggers are placed on the globe, and on the job's map, by
+    the job's site, or by `site` if that is given.
     """
     path = Path(path)
     _check_request(path, table, units, site)
     catalog = Catalog(directory)
+    site = _site(catalog, site)
     try:
         if path.suffix.lower() == ".xml":
             from .quakeml import write_quakeml  # ObsPy is slow to import
@@ -49,7 +53,7 @@ def export(
         if table == "receivers":
             rows = _receivers(catalog, units)
         else:
-            rows = _in_units(catalog.table(table), units or "m")
+            rows = _in_units(_placed(catalog.table(table), site), units or "m")
         _write_table(path, rows)
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
@@ -66,13 +70,36 @@ def _check_request(path: Path, table: str, units: str | None, site: Site | None)
         raise InputError(f'units "{units}" are unknown; choose {" or ".join(METRES_PER)}')
     if suffix == ".xml" and (table != "events" or units == "ft"):
         raise InputError(f"{path}: QuakeML holds events with their picks, in metres; write .csv or .parquet")
-    if suffix != ".xml" and site:
-        raise InputError(f"{path}: only QuakeML has latitudes and longitudes; write .xml, or drop the site")
+    if site and table not in ("events", "triggers"):
+        raise InputError(f"{path}: only events and triggers are placed on the globe; drop the site")
+
+
+def _site(catalog: Catalog, given: Site | None) -> Site | None:
+    """Another origin does not turn the job's y away from the north of its map."""
+    job = read_job(catalog.directory)
+    own = job.site if job else None
+    if given and own and own.crs and not given.crs:
+        return given.with_map(own.crs)
+    return given or own
+
+
+def _placed(table: pa.Table, site: Site | None) -> pa.Table:
+    """With real coordinates after its own columns, if it has positions."""
+    if site is None or "x" not in table.column_names:
+        return table
+    x, y, z = (table[axis].to_numpy() for axis in AXES)
+    columns = dict(zip(("latitude", "longitude"), site.geographic(x, y), strict=True))
+    columns["elevation"] = site.elevation - z
+    if site.crs:
+        columns["easting"], columns["northing"] = site.projected(x, y)
+    for name, values in columns.items():
+        table = table.append_column(name, pa.array(values, pa.float64(), mask=~np.isfinite(values)))
+    return table.append_column("crs", pa.repeat(site.crs, len(table))) if site.crs else table
 
 
 def _in_units(table: pa.Table, units: str) -> pa.Table:
     """A table in feet says so on every row."""
-    powers = dict.fromkeys(AXES, 1) | dict.fromkeys(COVARIANCES, 2)
+    powers = dict.fromkeys((*AXES, "elevation"), 1) | dict.fromkeys(COVARIANCES, 2)
     if units == "m" or not powers.keys() & table.column_names:
         return table
     for place, name in enumerate(table.column_names):

@@ -9,6 +9,8 @@ from ..survey.job import Point, Tensor
 
 Covariance = tuple[float, float, float, float, float, float]  # m²: xx, xy, xz, yy, yz, zz
 
+WORST_CONDITION = 30.0  # of a tensor's fit; beyond it, errors of a few percent fill the weakest component
+
 
 @dataclass(frozen=True)
 class Pick:
@@ -73,6 +75,16 @@ class MomentTensor:
     def planes(self) -> tuple[Plane, Plane]:
         """The two planes of the nearest double couple, the steeper first."""
         return fault_planes(self.components)
+
+    @property
+    def caveat(self) -> str:
+        """What the data could not show, in plain words; empty if they resolve all six components."""
+        causes = []
+        if self.condition > WORST_CONDITION:
+            causes.append("The stations cannot resolve the full tensor, as is usual with one well.")
+        if self.constraint != "none":
+            causes.append("The volume change was taken as zero; if there was one, the tensor is wrong.")
+        return " ".join(causes)
 
 
 @dataclass(frozen=True)

@@ -134,7 +134,7 @@ def test_a_site_keeps_geodesic_distance_and_azimuth(latitude):
         ("a.csv", {"table": "event"}, "choose one of events"),
         ("a.csv", {"units": "km"}, "choose m or ft"),
         ("a.xml", {"table": "splits"}, "QuakeML holds events"),
-        ("a.csv", {"site": Site(1, 2)}, "only QuakeML"),
+        ("a.csv", {"table": "picks", "site": Site(1, 2)}, "only events and triggers"),
         ("absent/a.csv", {}, "cannot be written"),
     ],
 )

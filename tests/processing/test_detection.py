@@ -79,3 +79,17 @@ def test_claiming_the_strong_event_removes_its_side_lobes_and_leaves_the_weak_on
         detector.claim(Claim(candidate.origin, candidate.delays - 20, candidate.delays + 20))
     assert len(found) == 2
     assert np.linalg.norm(np.array(found) - [strong, weak], axis=1).max() < 2 * SCALES.spacing
+
+
+def test_an_event_does_not_wait_for_a_stronger_one_that_shares_none_of_its_arrivals(stack):
+    weak, strong = np.array([-60.0, 20.0, 1930.0]), np.array([31.0, 104.0, 2003.0])
+    guard = stack.latest - stack.earliest
+    due = 50 + guard + stack.latest + 4  # bins after which the weak one is due, and the strong one is not
+    for sources, expected in ([(weak, 50, 1.2)], [weak]), ([], []):
+        detector = Detector(stack, SCALES, 16, first=0, threshold=6.0)
+        detector.add(onsets_of(*sources, (strong, 50 + guard - 5, 4.0), bins=due), np.ones(16, bool))
+        found = []
+        while candidate := detector.take():
+            found.append(candidate.position)
+            detector.claim(Claim(candidate.origin, candidate.delays - 20, candidate.delays + 20))
+        assert np.array(found) == pytest.approx(np.array(expected), abs=2 * SCALES.spacing)

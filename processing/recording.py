@@ -3,12 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import sosfilt
 
 from ..core.arrays import BoolArray, FloatArray
 from ..core.survey import Block
 from ..core.times import SECOND, nanoseconds
-from .conditioning.motion import Weights, band_pass, filter_delay, noise_level, weigh, window_powers
+from .conditioning.motion import (
+    Weights,
+    band_pass,
+    filter_delay,
+    noise_level,
+    run_filter,
+    weigh,
+    window_powers,
+)
 from .scales import Scales
 from .spread import Spread
 
@@ -35,8 +42,9 @@ class Recording:
 def prepare(waveforms: Block, spread: Spread, scales: Scales) -> Recording:
     """The recording of cleaned broadband waveforms, in which NaN marks missing and clipped samples."""
     rows = {channel: row for row, channel in enumerate(waveforms.channels)}
-    padded = np.vstack([waveforms.samples, np.full(waveforms.samples.shape[1], np.nan)])
-    samples = padded[[rows.get(channel, -1) for channel in spread.channels]]
+    listed = np.array([rows.get(channel, -1) for channel in spread.channels])
+    gap = np.full((1, waveforms.samples.shape[1]), np.nan, np.float32)
+    samples = np.concatenate([waveforms.samples, gap], dtype=np.float32)[listed]
     present = np.isfinite(samples)
     broken = np.zeros(len(samples), bool)
     for row in np.flatnonzero(~present.all(axis=1)):
@@ -48,8 +56,9 @@ def prepare(waveforms: Block, spread: Spread, scales: Scales) -> Recording:
         samples[row] = np.interp(np.arange(samples.shape[1]), known, samples[row, known], left=0, right=0)
         broken[row] = known[-1] - known[0] >= len(known)
     delay = round(filter_delay(scales) * scales.rate)
-    filtered = sosfilt(band_pass(scales), np.pad(samples, ((0, 0), (0, delay))))[:, delay:]
-    weights = weigh(spread, noise_level(window_powers(np.where(present, filtered, np.nan), scales), scales))
+    filtered = run_filter(band_pass(scales), samples, np.zeros((3, len(samples), 2)), delay)
+    heard = filtered if present.all() else np.where(present, filtered, np.nan)
+    weights = weigh(spread, noise_level(window_powers(heard, scales), scales))
     sound = ~broken[spread.components]
     velocity = samples[spread.components] / np.where(weights.live & sound, spread.gains, np.nan)[..., None]
     whole = np.all(weights.true_to_shape & sound, axis=1)

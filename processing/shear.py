@@ -1,5 +1,6 @@
 """Splitting at every level of one event, and what it adds to the shear picks."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from math import hypot
@@ -55,9 +56,13 @@ def with_split_waves(
 
     `motion` holds each station's Q and T traces.
     """
-    result = list(picks)
+    shear_picks: dict[str, list[Pick]] = defaultdict(list)
+    for pick in picks:
+        if pick.phase != "P":
+            shear_picks[pick.station].append(pick)
+    pairs: list[Pick] = []
     for split in splits:
-        shear = [pick for pick in picks if pick.station == split.station and pick.phase != "P"]
+        shear = shear_picks[split.station]
         if split.grade != "good" or split.null or not shear:
             continue
         fast, slow = _pair(shear, split, motion[split.station], recording, scales)
@@ -65,12 +70,12 @@ def with_split_waves(
         names = ("S1", "S2")
         if vti and (from_t < ALIGNED or from_t > 90 - ALIGNED):
             names = ("SH", "SV") if from_t < ALIGNED else ("SV", "SH")
-        result = [pick for pick in result if pick not in shear]
-        result += [
+        pairs += [
             replace(fast, phase=names[0], phi=split.phi, phi_sigma=split.phi_sigma),
             replace(slow, phase=names[1]),
         ]
-    return result
+    paired = {pick.station for pick in pairs}
+    return [pick for pick in picks if pick.phase == "P" or pick.station not in paired] + pairs
 
 
 def across_ray(motion: FloatArray, directions: FloatArray) -> FloatArray:

@@ -49,13 +49,17 @@ class Wake:
 
     def without_known(self, recording: Recording, first: int) -> Recording:
         """The recording, which begins at sample `first`, with the arrivals of earlier events faded out."""
-        steps, motion = np.arange(recording.motion.shape[2]), recording.motion
+        motion, fade = recording.motion, 0.5 * self._scales.cycle
         for footprint in self._footprints:
             lag = footprint.reference - first
-            if footprint.end.max() + lag > 0 and footprint.begin.min() + lag < len(steps):
+            if footprint.end.max() + lag > 0 and footprint.begin.min() + lag < motion.shape[2]:
+                earliest, latest = footprint.begin.min() + lag - fade, footprint.end.max() + lag + fade
+                near = slice(max(int(earliest), 0), int(latest) + 1)
+                steps = np.arange(motion.shape[2])[near]
                 begin = np.where(footprint.snr > 0, footprint.begin + lag, np.inf)[..., None]
                 outside = np.maximum(begin - steps, steps - (footprint.end + lag)[..., None]).min(axis=1)
-                motion = motion * np.clip(outside / (0.5 * self._scales.cycle), 0, 1)[:, None]
+                motion = motion.copy() if motion is recording.motion else motion
+                motion[..., near] *= np.clip(outside / fade, 0, 1)[:, None]
         return replace(recording, motion=motion)
 
     def explains(self, analysis: Analysis, first: int) -> bool:

@@ -20,6 +20,7 @@ DEPTH_NODES = 64
 
 # What a table holds. Time over straight distance is smooth even beside a receiver, where time is not.
 _MEAN_SLOWNESS, _P, _Q, _RADIAL, _DOWN = range(5)
+_NODE = 3 * 5  # values at one node
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,13 +98,23 @@ def _tabulate(
 
 
 @njit(cache=True, inline="always")
-def _blend(cell: Samples, phase: int, column: int, down: float, out: float) -> float:
-    upper = cell[0, 0, phase, column] * (1 - out) + cell[0, 1, phase, column] * out
-    lower = cell[1, 0, phase, column] * (1 - out) + cell[1, 1, phase, column] * out
+def _blend(flat: Samples, at: int, row_step: int, down: float, out: float) -> float:
+    """Within the cell whose first corner's value lies `at` an index. Unsigned indices need no wrapping."""
+    below = at + row_step
+    upper = flat[np.uint64(at)] * (1 - out) + flat[np.uint64(at + _NODE)] * out
+    lower = flat[np.uint64(below)] * (1 - out) + flat[np.uint64(below + _NODE)] * out
     return upper * (1 - down) + lower * down
 
 
-@njit(cache=True, error_model="numpy")
+@njit(cache=True)
+def _put(vectors: FloatArray, source: int, slot: int, phase: int, x: float, y: float, z: float) -> None:
+    """Quicker than assigning a tuple, which makes a view."""
+    vectors[source, slot, phase, 0] = x
+    vectors[source, slot, phase, 1] = y
+    vectors[source, slot, phase, 2] = z
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _interpolate(
     values: Samples,
     depths: FloatArray,
@@ -116,6 +127,7 @@ def _interpolate(
     time = np.empty((len(sources), len(chosen), 3))
     gradient = np.empty((len(sources) if vectors else 0, len(chosen), 3, 3))
     motion = np.empty_like(gradient)
+    flat, row_step = values.ravel(), values.shape[2] * _NODE
     for source in range(len(sources)):
         depth = sources[source, 2]
         row = min(max(np.searchsorted(depths, depth) - 1, 0), len(depths) - 2)
@@ -131,17 +143,19 @@ def _interpolate(
             place = (offset - ranges[receiver, 0]) / (ranges[receiver, 1] - ranges[receiver, 0])
             column = min(max(int(place), 0), ranges.shape[1] - 2)
             out = min(max(place - column, 0.0), 1.0)
-            cell = values[receiver, row : row + 2, column : column + 2]
+            cell = (receiver * len(depths) + row) * row_step + column * _NODE
             for phase in range(3):
-                time[source, slot, phase] = distance * _blend(cell, phase, _MEAN_SLOWNESS, down, out)
+                at = cell + 5 * phase
+                time[source, slot, phase] = distance * _blend(flat, at + _MEAN_SLOWNESS, row_step, down, out)
                 if not vectors:
                     continue
-                p, q = _blend(cell, phase, _P, down, out), _blend(cell, phase, _Q, down, out)
-                gradient[source, slot, phase] = -p * east, -p * north, -q
+                p, q = _blend(flat, at + _P, row_step, down, out), _blend(flat, at + _Q, row_step, down, out)
+                _put(gradient, source, slot, phase, -p * east, -p * north, -q)
                 if phase == vti.SH:
-                    motion[source, slot, phase] = north, -east, 0.0
+                    _put(motion, source, slot, phase, north, -east, 0.0)
                     continue
-                radial, dip = _blend(cell, phase, _RADIAL, down, out), _blend(cell, phase, _DOWN, down, out)
+                radial = _blend(flat, at + _RADIAL, row_step, down, out)
+                dip = _blend(flat, at + _DOWN, row_step, down, out)
                 scale = 1 / max(math.sqrt(radial**2 + dip**2), 1e-9)
-                motion[source, slot, phase] = scale * radial * east, scale * radial * north, scale * dip
+                _put(motion, source, slot, phase, scale * radial * east, scale * radial * north, scale * dip)
     return time, gradient, motion

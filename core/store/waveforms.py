@@ -17,7 +17,7 @@ def write_waveforms(directory: Path, block: Block) -> str:
     """Keeps the block, one row per channel, and gives the file's path within the output folder."""
     samples = np.ascontiguousarray(block.samples, dtype=np.float32)
     digest = hashlib.sha256(repr((block.channels, int(block.start), float(block.rate))).encode())
-    digest.update(samples.tobytes())
+    digest.update(samples.data)
     name = digest.hexdigest()[:NAME_DIGITS]
     file = f"{WAVEFORMS}/{name[:2]}/{name}.arrow"
     if not (directory / file).exists():

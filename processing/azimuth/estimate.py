@@ -10,7 +10,7 @@ from ...core.arrays import FloatArray
 from ...core.errors import InputError
 from . import yuan
 from .gather import Gather
-from .likelihood import level_likelihoods
+from .likelihood import level_likelihoods, trial_axes
 from .posterior import AZIMUTHS, Posterior, combine_levels
 from .pulses import p_pulses, shear_pulses, usable_levels
 
@@ -58,14 +58,14 @@ def estimate_azimuth(gather: Gather, method: Method = "auto") -> Azimuth | None:
 
 
 def _from_polarisation(gather: Gather, levels: list[int], method: Method) -> _Estimate | None:
-    headings = gather.orientation_sigma[levels]
+    headings, axes = gather.orientation_sigma[levels], trial_axes(gather)
     estimates: list[_Estimate] = []
     likelihoods: list[FloatArray] = []
     for name, find in ("p", p_pulses), ("shear", shear_pulses):
         if method in (name, "auto") and (
             pulses := [each for level in levels for each in find(gather, level)]
         ):
-            likelihood = level_likelihoods(gather, pulses)[levels]
+            likelihood = level_likelihoods(gather, pulses, axes)[levels]
             posterior = combine_levels(likelihood, headings)
             if posterior.log_evidence > LEAST_EVIDENCE:
                 estimates.append(_Estimate(name, posterior))

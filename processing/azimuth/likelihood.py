@@ -22,10 +22,11 @@ SHARED_DIP_ERROR = math.radians(2.0)  # and at all levels alike: a wrong depth o
 STRAY = 0.05  # chance that a pulse is something else altogether
 BLENDED = 0.1  # chance that a seemingly pure shear wave is a blend
 NAMING_ODDS = 100.0  # that the model names two separate shear waves rightly, over all levels together
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
 
 
-def level_likelihoods(gather: Gather, pulses: list[Pulse]) -> FloatArray:
-    """Likelihood ratios shaped (level, azimuth), one at levels without a pulse."""
+def level_likelihoods(gather: Gather, pulses: list[Pulse], axes: FloatArray) -> FloatArray:
+    """Likelihood ratios (level, azimuth), one at levels without a pulse. `axes` are the `trial_axes`."""
     levels = np.array([pulse.level for pulse in pulses])
     kinds = np.array([pulse.kind for pulse in pulses])
     named = max(sum(pulse.kind in (LIKELY_SH, LIKELY_SV) for pulse in pulses), 1)
@@ -39,7 +40,7 @@ def level_likelihoods(gather: Gather, pulses: list[Pulse]) -> FloatArray:
     return _likelihoods(
         gather.positions,
         gather.sources_at(AZIMUTHS).T.copy(),
-        _test_axes(gather),
+        axes,
         levels,
         np.array([pulse.axis for pulse in pulses]),
         np.array([pulse.variance for pulse in pulses]) + AXIS_ERROR**2,
@@ -58,7 +59,7 @@ def expected_axes(gather: Gather) -> FloatArray:
     return np.concatenate([motion[:, SH:], normals], axis=1)
 
 
-def _test_axes(gather: Gather) -> FloatArray:
+def trial_axes(gather: Gather) -> FloatArray:
     """In the same frame, two axes square to P, and the normal of the shear waves with one square to each.
 
     Below VTI the three waves have different normals, and their motions are not square to one another.
@@ -70,9 +71,14 @@ def _test_axes(gather: Gather) -> FloatArray:
         sources = gather.sources_at(AZIMUTHS)
         motion = gather.polarisation_at(sources)
     p, sh, sv = np.moveaxis(motion @ ray_frame(gather.positions - sources[:, None]).mT, 2, 0)
-    normal, off_p = _unit(np.cross(sv, sh)), _unit(np.cross(p, [0.0, 0.0, 1.0]))
-    axes = np.stack([np.cross(normal, sv), np.cross(normal, sh), normal, off_p, np.cross(p, off_p)], axis=2)
+    normal, off_p = _unit(_cross(sv, sh)), _unit(_cross(p, np.array([0.0, 0.0, 1.0])))
+    axes = np.stack([_cross(normal, sv), _cross(normal, sh), normal, off_p, _cross(p, off_p)], axis=2)
     return np.ascontiguousarray(axes.transpose(1, 2, 3, 0))
+
+
+def _cross(a: FloatArray, b: FloatArray) -> FloatArray:
+    """`np.cross`, without its overhead."""
+    return a.take(_NEXT, -1) * b.take(_LAST, -1) - a.take(_LAST, -1) * b.take(_NEXT, -1)
 
 
 def _unit(vectors: FloatArray) -> FloatArray:
@@ -82,8 +88,8 @@ def _unit(vectors: FloatArray) -> FloatArray:
 @njit(cache=True, inline="always", error_model="numpy")
 def _density(miss: float, variance: float) -> float:
     """Student's t with five degrees of freedom."""
-    spread = 1 + miss * miss / (5 * variance)
-    return 8 / (3 * math.pi * math.sqrt(5 * variance) * spread * spread * spread)
+    spread = 1 + miss * miss * (0.2 / variance)
+    return 8 / (3 * math.pi * math.sqrt(5 * variance)) / (spread * spread * spread)
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
@@ -121,7 +127,7 @@ def _likelihoods(
     return likelihood
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 def _in_ray_frames(axis: FloatArray, position: FloatArray, sources: FloatArray) -> FloatArray:
     """L, Q and T of an axis for the straight ray from each source: `ray_frame` without its angles."""
     parts = np.empty_like(sources)

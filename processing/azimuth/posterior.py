@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import fft
 
-from ...core.arrays import FloatArray
+from ...core.arrays import FloatArray, Samples
 
 STEP = 0.5  # degrees
 AZIMUTHS = np.arange(0.0, 360.0, STEP)
@@ -19,6 +19,7 @@ SHARED_ERROR = 0.2  # degrees, which no number of levels removes
 COVERAGE, COVERAGE_SIGMAS = np.array([0.90, 0.95]), np.array([1.645, 3.0])
 SUREST_SIDE = 10.0  # log odds; the dips rest on one model, however many levels agree
 
+_LEVELS_IN_A_PRODUCT = 64  # each factor lies between `ASTRAY` and 720, so that many cannot overflow
 _QUARTER = len(AZIMUTHS) // 4
 _HARMONICS = np.radians(np.arange(len(AZIMUTHS) // 2 + 1))
 
@@ -72,15 +73,24 @@ class Posterior:
 
 def combine_levels(likelihoods: FloatArray, orientation_sigma: FloatArray) -> Posterior:
     """Multiplies the levels' likelihoods, each blurred by its heading's error and by the scatter."""
-    variances = SCATTERS[:, None] ** 2 + orientation_sigma**2
-    blur = (1 - ASTRAY) * np.exp(-np.minimum(variances[..., None] * _HARMONICS**2 / 2, 50.0))
-    blur[..., 0] = 1.0
+    means = likelihoods.mean(axis=1, keepdims=True)
+    spectra = fft.rfft((likelihoods / means).astype(np.float32))
     # A peak one node wide rings in the transform, and may dip under the floor that `ASTRAY` sets.
-    floor = ASTRAY * likelihoods.mean(axis=1, keepdims=True)
-    logs = np.log(np.maximum(fft.irfft(fft.rfft(likelihoods) * blur), floor)).sum(axis=1)
+    blurred = np.maximum(fft.irfft(spectra * _blur(tuple(orientation_sigma.tolist()))), ASTRAY)
+    batches = np.split(blurred, range(_LEVELS_IN_A_PRODUCT, len(likelihoods), _LEVELS_IN_A_PRODUCT), axis=1)
+    logs = np.sum([np.log(batch.prod(axis=1, dtype=np.float64)) for batch in batches], axis=0)
     highest = logs.max()
     weight = SCATTER_PRIORS @ np.exp(logs - highest)
-    return Posterior(weight / weight.sum(), highest + math.log(weight.mean()))
+    return Posterior(weight / weight.sum(), highest + np.log(means).sum() + math.log(weight.mean()))
+
+
+@lru_cache(maxsize=32)
+def _blur(orientation_sigma: tuple[float, ...]) -> Samples:
+    """Spectra (scatter, level, harmonic) of each level's error."""
+    variances = SCATTERS[:, None] ** 2 + np.square(orientation_sigma)
+    blur = (1 - ASTRAY) * np.exp(-np.minimum(variances[..., None] * _HARMONICS**2 / 2, 30.0))
+    blur[..., 0] = 1.0
+    return blur.astype(np.float32)
 
 
 def bell(azimuth: float, sigma: float) -> Posterior:

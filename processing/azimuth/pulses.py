@@ -51,15 +51,16 @@ class Ellipsoid(NamedTuple):
         return [Pulse(level, kind, self.axes[rank], noise * power / (power - noise) ** 2 / self.freedom)]
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 def _principal_axes(motion: FloatArray, first: int, stop: int) -> tuple[FloatArray, FloatArray]:
     """Mean powers and their axes. A window that is empty or has a gap holds no power."""
     products = np.zeros((3, 3))
     for row in range(3):
         for column in range(row + 1):
-            for index in range(first, stop):
-                products[row, column] += motion[row, index] * motion[column, index]
-            products[column, row] = products[row, column]
+            product = 0.0
+            for index in range(np.uint64(first), np.uint64(stop)):
+                product += motion[row, index] * motion[column, index]
+            products[row, column] = products[column, row] = product
     if stop <= first or not np.isfinite(products).all():
         return np.zeros(3), np.eye(3)
     power, axes = np.linalg.eigh(products / (stop - first))

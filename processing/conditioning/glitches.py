@@ -22,8 +22,13 @@ def remove_spikes(samples: Samples) -> tuple[Samples, BoolArray]:
         for at in range(REACH, len(trace) - REACH):
             between = (trace[at - 1] + trace[at + 1]) / 2
             allowed = abs(trace[at] - between) / SPIKE_RATIO
-            lone = abs(trace[at + 1] - trace[at - 1]) < allowed
-            for step in range(1, REACH):
+            # Without branches, since noise passes one test at random and seldom three.
+            lone = (
+                (abs(trace[at + 1] - trace[at - 1]) < allowed)
+                & (abs(trace[at - 2] - trace[at - 1]) < allowed)
+                & (abs(trace[at + 2] - trace[at + 1]) < allowed)
+            )
+            for step in range(2, REACH):
                 if not lone:
                     break
                 lone = (
@@ -41,10 +46,15 @@ def flat_tops(samples: Samples) -> BoolArray:
     flat = np.zeros(samples.shape, np.bool_)
     for channel in range(len(samples)):
         trace = samples[channel]
-        highest, lowest = np.nanmax(trace), np.nanmin(trace)
-        at_limit = (trace == highest) | (trace == lowest)
-        if highest > lowest and at_limit.sum() > 3:
-            flat[channel] = at_limit
+        highest, lowest, count = np.float32(-np.inf), np.float32(np.inf), 0
+        for at in range(len(trace)):
+            highest = trace[at] if trace[at] > highest else highest
+            lowest = trace[at] if trace[at] < lowest else lowest
+        for at in range(len(trace)):
+            count += (trace[at] == highest) | (trace[at] == lowest)
+        if highest > lowest and count > 3:
+            for at in range(len(trace)):
+                flat[channel, at] = trace[at] == highest or trace[at] == lowest
     return flat[:, REACH:-REACH]
 
 

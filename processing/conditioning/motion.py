@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numba import njit
 from scipy.signal import butter
 
-from ...core.arrays import BoolArray, FloatArray
+from ...core.arrays import BoolArray, FloatArray, IntArray, Samples
 from ..scales import Scales
 from ..spread import Spread
 
@@ -25,9 +26,22 @@ class Weights:
     true_to_shape: BoolArray  # (station, component): live, and on the station's common scale
     noise: FloatArray  # (station,) on that scale: m/s, or the file's units where there are no gains
 
-    def apply(self, spread: Spread, samples: np.ndarray) -> FloatArray:
+    def apply(self, spread: Spread, samples: FloatArray) -> FloatArray:
         """(channel, sample) to (station, xyz, sample)."""
-        return self.mixing @ samples[spread.components]
+        return _mix(self.mixing, spread.components, samples)
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _mix(mixing: FloatArray, components: IntArray, samples: FloatArray) -> FloatArray:
+    motion = np.empty((len(mixing), 3, samples.shape[1]))
+    for station in range(len(mixing)):
+        a, b, c = components[station]
+        first, second, third = samples[a], samples[b], samples[c]
+        for axis in range(3):
+            of_a, of_b, of_c = mixing[station, axis]
+            for at in range(samples.shape[1]):
+                motion[station, axis, at] = of_a * first[at] + of_b * second[at] + of_c * third[at]
+    return motion
 
 
 @cache
@@ -35,6 +49,42 @@ def band_pass(scales: Scales) -> FloatArray:
     """Second-order sections. The low side is gentle, since a steep one rings and blurs onsets."""
     high_pass = butter(2, scales.band[0], "highpass", fs=scales.rate, output="sos")
     return np.concatenate([high_pass, butter(4, scales.band[1], fs=scales.rate, output="sos")])
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def run_filter(sections: FloatArray, samples: Samples, state: FloatArray, delay: int) -> FloatArray:
+    """Filters through the three sections of `band_pass`, and moves the result `delay` samples earlier.
+
+    NaN counts as zero. `state` (section, channel, 2) is changed. With all sections in one loop, their
+    recursions overlap in the processor.
+    """
+    filtered = np.empty(samples.shape)
+    for channel in range(len(samples)):
+        first = state[0, channel, 0], state[0, channel, 1]
+        second = state[1, channel, 0], state[1, channel, 1]
+        third = state[2, channel, 0], state[2, channel, 1]
+        for at in range(samples.shape[1] + delay):
+            value = np.float64(samples[channel, at]) if at < samples.shape[1] else 0.0
+            value, first = _section(sections, 0, value if np.isfinite(value) else 0.0, first)
+            value, second = _section(sections, 1, value, second)
+            value, third = _section(sections, 2, value, third)
+            if at >= delay:
+                filtered[channel, at - delay] = value
+        for index, memory in enumerate((first, second, third)):
+            state[index, channel, 0], state[index, channel, 1] = memory
+    return filtered
+
+
+@njit(cache=True, fastmath={"contract"})
+def _section(
+    sections: FloatArray, index: int, value: float, memory: tuple[float, float]
+) -> tuple[float, tuple[float, float]]:
+    """One step in the transposed direct form II."""
+    out = sections[index, 0] * value + memory[0]
+    return out, (
+        sections[index, 1] * value + memory[1] - sections[index, 4] * out,
+        sections[index, 2] * value - sections[index, 5] * out,
+    )
 
 
 def filter_delay(scales: Scales) -> float:

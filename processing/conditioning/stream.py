@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import sosfilt
 
 from ...core.arrays import BoolArray, FloatArray, Samples
 from ..assembly import Frame
 from ..scales import Scales
 from .glitches import REACH, flat_tops, remove_offset, remove_spikes
 from .lines import LineCanceller
-from .motion import band_pass, noise_level, window_powers
+from .motion import band_pass, noise_level, run_filter, window_powers
 
 LEARNING_SECONDS = 2.0  # of data from which lines are found, and between two searches
 NOISE_SECONDS = 5.0
@@ -100,9 +99,7 @@ class Conditioner:
         for centred in batch:
             broadband = lines.cancel(centred.samples)
             present = np.isfinite(broadband)
-            filtered, self._filter_state = sosfilt(
-                band_pass(self._scales), np.where(present, broadband, 0), zi=self._filter_state
-            )
+            filtered = run_filter(band_pass(self._scales), broadband, self._filter_state, 0)
             # A channel that has stuck at one value is as good as absent.
             present &= (centred.frame.samples != centred.frame.samples[:, :1]).any(axis=1)[:, None]
             self._powers.append(window_powers(np.where(present, filtered, np.nan), self._scales))

@@ -7,23 +7,22 @@ each column. In symmetries below VTI the rings are also cut into sectors, as tim
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from ...core.arrays import BoolArray, FloatArray, IntArray, Samples
 from ...core.earth.tables import TravelTimeTables
 from ...core.survey import Volume
 from ..scales import Scales
 from ..surface import as_recorded
+from .beams import LANES, Int32Array, cell_beams
 
 # In a well P is seldom as strong as S, so one arrival that fits either is taken for S. At the surface the
 # weathered rock has taken more from S, and the two count alike.
 P_WEIGHT = 0.6
+LEAST_WEIGHT = 0.05  # of a trace that is worth adding
 FINALISTS = 400  # nodes that are ranked again with their full polarisations
 RING_WIDTH = 0.7  # of the grid spacing
 SECTOR_RINGS = 8  # a cell's length around its ring, where times depend on the azimuth
-CHUNK = 64  # origin bins stacked at a time, to keep the cells' beams in cache
-
-Int32Array = NDArray[np.int32]
+CHUNK = 96  # origin bins stacked at a time, to keep the cells' beams in cache
 
 
 class Stack:
@@ -48,13 +47,17 @@ class Stack:
             typical, rings = _rings(offsets / (RING_WIDTH * scales.spacing), tables.axisymmetric)
             rings_of_verticals.append((len(sizes) - 1) // self._depths + rings)
             rows, delays, weights = self._terms(verticals[typical].reshape(-1, 3), column)
-            used = weights > 0.05
+            used = weights > LEAST_WEIGHT
             terms.append((rows[used], delays[used], weights[used]))
             sizes.extend(used.sum(axis=1))
         self._rings = np.column_stack(rings_of_verticals).astype(np.int32)
+        self._distinct = np.unique(self._rings, axis=0)
+        self._is_new = np.append(True, np.diff(self._distinct[:, :-1], axis=0).any(axis=1))
         self._bounds = np.cumsum(sizes)
-        self._rows, self._delays, self._weights = (np.concatenate(part) for part in zip(*terms, strict=True))
-        self.earliest, self.latest = int(self._delays.min()), int(self._delays.max()) + 2
+        rows, delays, self._weights = (np.concatenate(part) for part in zip(*terms, strict=True))
+        self.earliest, self.latest = int(delays.min()), int(delays.max()) + 2
+        self._width = self.latest + CHUNK + LANES
+        self._places = rows * self._width + delays
 
     def _terms(self, sources: FloatArray, column: IntArray) -> tuple[Int32Array, Int32Array, Samples]:
         """For each source, the traces that it adds up: their rows, delays in bins, and weights."""
@@ -74,7 +77,7 @@ class Stack:
     def peaks(self, onsets: Samples, first: int, stop: int) -> Samples:
         """The highest stack of any node, for each origin from `first` up to `stop`."""
         chunks = [
-            _highest(self._beams(onsets, start, min(CHUNK, stop - start)), self._rings)
+            _highest(self._beams(onsets, start, min(CHUNK, stop - start)), self._distinct, self._is_new)
             for start in range(first, stop, CHUNK)
         ]
         return np.concatenate([chunk.reshape(self._depths, -1).max(axis=0) for chunk in chunks])
@@ -94,8 +97,10 @@ class Stack:
     def _beams(self, onsets: Samples, first: int, count: int) -> Samples:
         """Each ring's beams, for `count` origins at one depth after another."""
         part = onsets[..., first : first + count + self.latest]
-        traces = np.stack([part[:, 2, 2], part[:, 0, 0] + part[:, 1, 1]], axis=1).reshape(2 * len(part), -1)
-        beams = _cell_beams(traces, self._bounds, self._rows, self._delays, self._weights, count)
+        traces = np.zeros((len(part), 2, self._width), np.float32)
+        traces[:, 0, : part.shape[3]] = part[:, 2, 2]
+        traces[:, 1, : part.shape[3]] = part[:, 0, 0] + part[:, 1, 1]
+        beams = cell_beams(traces.ravel(), self._bounds, self._places, self._weights, count)
         return beams.reshape(-1, self._depths * count)
 
 
@@ -119,19 +124,6 @@ def _columns(positions: FloatArray, tolerance: float) -> list[IntArray]:
     return columns
 
 
-@njit(cache=True, fastmath=True)
-def _cell_beams(
-    traces: Samples, bounds: IntArray, rows: Int32Array, delays: Int32Array, weights: Samples, count: int
-) -> Samples:
-    beams = np.zeros((len(bounds) - 1, count), np.float32)
-    for cell in range(len(beams)):
-        for term in range(bounds[cell], bounds[cell + 1]):
-            row, delay, weight = np.uint32(rows[term]), np.uint32(delays[term]), weights[term]
-            for origin in range(np.uint32(count)):  # unsigned, so that no index can wrap and it vectorises
-                beams[cell, origin] += weight * traces[row, delay + origin]
-    return beams
-
-
 @njit(cache=True, fastmath=True, inline="always")
 def _add_rings(total: Samples, beams: Samples, rings: Int32Array) -> None:
     for ring in rings:
@@ -139,16 +131,17 @@ def _add_rings(total: Samples, beams: Samples, rings: Int32Array) -> None:
             total[index] += beams[ring, index]
 
 
-@njit(cache=True, fastmath=True)
-def _highest(beams: Samples, rings: Int32Array) -> Samples:
-    """The maximum of `_sums` over the verticals, without keeping them."""
+@njit(cache=True, nogil=True, fastmath=True)
+def _highest(beams: Samples, rings: Int32Array, is_new: BoolArray) -> Samples:
+    """The maximum of `_sums` over the verticals. Unless one `is_new`, only its last ring is another."""
     highest, total = np.zeros(beams.shape[1], np.float32), np.zeros(beams.shape[1], np.float32)
     for vertical in range(len(rings)):
-        _add_rings(total, beams, rings[vertical, 1:])
-        last = rings[vertical, 0]
+        if is_new[vertical]:
+            total.fill(0)
+            _add_rings(total, beams, rings[vertical, :-1])
+        last = rings[vertical, -1]
         for index in range(len(total)):
             highest[index] = max(highest[index], total[index] + beams[last, index])
-            total[index] = 0
     return highest
 
 
@@ -165,10 +158,15 @@ def _sums(beams: Samples, rings: Int32Array) -> Samples:
 def _polarised(onsets: Samples, origins: IntArray, delays: FloatArray, motion: FloatArray) -> FloatArray:
     """uᵀ M u for each source, station and phase."""
     scores = np.zeros(delays.shape)
-    for source, station, phase in np.ndindex(*delays.shape):
-        step = min(origins[source] + round(float(delays[source, station, phase])), onsets.shape[3] - 1)
-        for i in range(3):
-            for j in range(3):
-                product = motion[source, station, phase, i] * motion[source, station, phase, j]
-                scores[source, station, phase] += product * onsets[station, i, j, step]
+    for station in range(delays.shape[1]):
+        for source in range(len(delays)):
+            for phase in range(3):
+                step = origins[source] + round(float(delays[source, station, phase]))
+                step = min(step, onsets.shape[3] - 1)
+                score = 0.0
+                for i in range(3):
+                    for j in range(3):
+                        product = motion[source, station, phase, i] * motion[source, station, phase, j]
+                        score += product * onsets[station, i, j, np.uint64(step)]
+                scores[source, station, phase] = score
     return scores

@@ -5,14 +5,14 @@ and anisotropy, and a shift, a tilt and a bend for each phase in each well, whos
 a path. Without those, twelve picks would seem to average away an error that they all have.
 """
 
-import statistics
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
 from ...core.earth.tables import TravelTimeTables
-from .equations import DEGREES_OF_FREEDOM, State, System, evaluate, propose
+from .equations import DEGREES_OF_FREEDOM, State, System, evaluate, propose, spread_of
 from .observations import Observations
 
 SHARED_SIGMA = 0.7  # the error of a beam's onset, as a share of its picks' median error
@@ -57,7 +57,7 @@ class Problem:
         self._lone, along = wells[seen.station] < 0, along[seen.station]
         phases = np.unique(seen.phase, return_inverse=True)[1]
         beams = np.unique(5 * wells[seen.station] + seen.phase, return_inverse=True)[1]
-        typical = np.array([statistics.median(seen.sigma[beams == beam]) for beam in range(beams.max() + 1)])
+        typical = np.array([median(seen.sigma[beams == beam].tolist()) for beam in range(beams.max() + 1)])
         self._shared_sigma = np.where(self._lone, 0, SHARED_SIGMA * typical[beams])
         self._shapes = np.column_stack([TILT_SHARE * along, BEND_SHARE * (2 * along**2 - 1)])
         of_phase = 4 + 3 * phases[:, None] + np.arange(3)
@@ -84,11 +84,12 @@ class Problem:
             system = system._replace(sigma=system.sigma * excess[:, None])
             state = self._descend(system, state.unknowns, MOST_ROUNDS)
         inflation = (DEGREES_OF_FREEDOM + 3) / (DEGREES_OF_FREEDOM + 1)
+        covariance, half_log_determinant = spread_of(state.normal)
         return Fits(
             state.unknowns[:, :3],
             state.unknowns[:, 3],
-            inflation * np.linalg.inv(state.normal)[:, :3, :3],
-            -state.cost - np.log(system.sigma).sum(axis=1) - np.linalg.slogdet(state.normal)[1] / 2,
+            inflation * covariance,
+            -state.cost - np.log(system.sigma).sum(axis=1) - half_log_determinant,
             system.time - state.unknowns[:, 3:4] - state.travel,
             state.surprise,
         )

@@ -17,10 +17,10 @@ from ..spread import Spread
 from .fit import Fits, Prior, Problem
 from .model_error import ModelError
 from .observations import Observations, by_phase_code
+from .search import best_nodes
 
 MARGIN = 0.15  # of the volume's size, by which a location may lie outside it
 SEARCH_NODES = 2500
-STARTS = 4
 PRIOR_WIDTH = 0.4  # of the volume's size: a standard deviation that hardly pulls, but bounds the error
 SHOT_SIGMA = 2.0  # m
 UNCERTAIN_MODEL = 0.03  # relative error of the velocities
@@ -103,21 +103,8 @@ class Locator:
         return _location(fits, best, covariance, ())
 
     def _search(self, seen: Observations) -> FloatArray:
-        """The best few nodes of a coarse grid, well apart from each other."""
-        origins = seen.time.astype(np.float32)[:, None] - self._node_times[seen.station, seen.phase]
-        typical = np.sort(origins[:: max(len(origins) // 15, 1)], axis=0)
-        blur = self._spacing / 4 / min(layer.vs0 for layer in self.tables.model.layers)
-        scale = np.hypot(seen.sigma, blur).astype(np.float32)[:, None]
-        cost = np.log1p(((origins - typical[len(typical) // 2]) / scale) ** 2).sum(axis=0)
-        for east, north, azimuth, sigma, _ in seen.lines:
-            x, y = self._nodes[:, 0] - east, self._nodes[:, 1] - north
-            across = x * np.cos(azimuth) - y * np.sin(azimuth)
-            cost += 2 * np.log1p(across**2 / (sigma**2 * (x**2 + y**2) + self._spacing**2 / 4))
-        starts = []
-        for _ in range(STARTS):
-            starts.append(self._nodes[cost.argmin()])
-            cost[((self._nodes - starts[-1]) ** 2).sum(axis=1) < (3 * self._spacing) ** 2] = np.inf
-        return np.array(starts)
+        slowest = min(layer.vs0 for layer in self.tables.model.layers)
+        return best_nodes(seen, self._nodes, self._node_times, self._spacing, slowest)
 
     def _over_model_errors(self, problem: Problem, start: FloatArray) -> tuple[Fits, int, FloatArray]:
         """Fits for every size of model error, the likeliest of them, and the covariance of all about it."""

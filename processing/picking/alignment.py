@@ -98,7 +98,7 @@ def _correlate(
     reach, length = round(REACH * cycle), round((PULSE[1] - PULSE[0]) * cycle)
     earliest = np.rint(onsets) - reach
     stretches = windows(traces, earliest + round(PULSE[0] * cycle), length + 2 * reach)
-    shares = beam_shares(stretches[:, reach:-reach])
+    shares = beam_shares(stretches[:, reach:-reach].copy())
     curves = match_curves(stretches, shares, reach, scales.oversampling)
     lags, sigma, match = likeliest_lags(curves, smooth - earliest, ROUGHNESS * cycle)
     return earliest + lags, np.hypot(sigma, FINEST * cycle), match, shares

@@ -9,6 +9,7 @@ from ...core.arrays import FloatArray
 
 BEAM_SNR_CAP = 10.0  # past this a level counts no more in the beam, so that one cannot outvote the rest
 POWER_ROUNDS = 8
+NEGLIGIBLE = 30.0  # fall in the log-likelihood that no prior makes up for
 
 
 @njit(cache=True, error_model="numpy", fastmath=True)
@@ -17,15 +18,21 @@ def beam_shares(pulses: FloatArray) -> FloatArray:
     levels, length = pulses.shape
     tamed, gram = np.ones(levels), np.zeros((levels, levels))
     for i in range(levels):
+        peak = 1e-12
         for at in range(length):
-            tamed[i] = min(tamed[i], BEAM_SNR_CAP / (abs(pulses[i, at]) + 1e-12))
+            peak = max(peak, abs(pulses[i, at]))
+        tamed[i] = min(BEAM_SNR_CAP / peak, 1.0)
         for j in range(i + 1):
+            product = 0.0
             for at in range(length):
-                gram[i, j] += tamed[i] * tamed[j] * pulses[i, at] * pulses[j, at]
-            gram[j, i] = gram[i, j]
+                product += pulses[i, at] * pulses[j, at]
+            gram[i, j] = gram[j, i] = tamed[i] * tamed[j] * product
     vector = gram[np.argmax(np.diag(gram))].copy()
     for _ in range(POWER_ROUNDS):
-        vector = (gram * vector).sum(axis=1)
+        before, vector = vector, np.zeros(levels)
+        for i in range(levels):
+            for j in range(levels):
+                vector[j] += gram[i, j] * before[i]
         vector /= math.sqrt((vector**2).sum()) + 1e-30
     return tamed * vector
 
@@ -51,7 +58,7 @@ def match_curves(stretches: FloatArray, shares: FloatArray, reach: int, oversamp
         for lag in range(2 * reach + 1):
             product = 0.0
             for at in range(length):
-                product += template[at] * stretches[level, lag + at]
+                product += template[at] * stretches[level, np.uint64(lag + at)]
             curves[level, lag] = product**2 / energy
         best = np.argmax(curves[level])
         misfit = ((stretches[level, best : best + length] ** 2).sum() - curves[level, best]) / length
@@ -68,17 +75,17 @@ def likeliest_lags(
     The error is the posterior's spread, so it is large where a skipped cycle fits nearly as well.
     """
     lags, sigmas, matches = np.empty(len(curves)), np.empty(len(curves)), np.empty(len(curves))
-    log_posterior = np.empty(curves.shape[1])
+    posterior = np.empty(curves.shape[1])
     for level, curve in enumerate(curves):
+        top = curve.max()
         for lag in range(len(curve)):
-            log_posterior[lag] = curve[lag] / 2 - 2 * math.log1p(
-                ((lag - expected[level]) / roughness) ** 2 / 3
-            )
-        best, top = np.argmax(log_posterior[1:-1]) + 1, log_posterior.max()
+            below = (top - curve[lag]) / 2
+            prior = 1 / (1 + ((lag - expected[level]) / roughness) ** 2 / 3) ** 2
+            posterior[lag] = prior * math.exp(-below) if below < NEGLIGIBLE else 0.0
+        best = np.argmax(posterior[1:-1]) + 1 if posterior[1:-1].any() else np.argmax(curve[1:-1]) + 1
         mass, moment = 0.0, 0.0
         for lag in range(len(curve)):
-            probability = math.exp(log_posterior[lag] - top)
-            mass, moment = mass + probability, moment + probability * (lag - best) ** 2
+            mass, moment = mass + posterior[lag], moment + posterior[lag] * (lag - best) ** 2
         curvature = max(2 * curve[best] - curve[best - 1] - curve[best + 1], 1e-6)
         lags[level] = best + vertex(curve[best - 1], curve[best], curve[best + 1])
         sigmas[level], matches[level] = math.sqrt(max(moment / mass, 2 / curvature)), math.sqrt(curve[best])

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from ...core.arrays import FloatArray
+from ...core.arrays import FloatArray, IntArray
 
 # Anything below this share of the peak counts as noise. Weak and strong pulses of one shape are then
 # picked at the same point, and a faint head wave is not taken for the direct one.
@@ -40,6 +40,17 @@ def windows(traces: FloatArray, starts: FloatArray, length: int) -> FloatArray:
                 row, first + at + 1
             ]
     return stretches
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def along_directions(motion: FloatArray, rows: IntArray, directions: FloatArray) -> FloatArray:
+    """Traces (row, sample) of motion (station, xyz, sample), each along its own direction."""
+    traces = np.empty((len(rows), motion.shape[2]))
+    for slot, row in enumerate(rows):
+        x, y, z = directions[slot]
+        for at in range(motion.shape[2]):
+            traces[slot, at] = x * motion[row, 0, at] + y * motion[row, 1, at] + z * motion[row, 2, at]
+    return traces
 
 
 def vector_windows(motion: FloatArray, starts: FloatArray, length: int) -> FloatArray:

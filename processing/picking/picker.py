@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ...core.arrays import BoolArray, FloatArray, IntArray
 from ..scales import Scales
 from ..spread import Spread
 from .alignment import MIDDLE, Timing, match_beams, time_alone, time_string
-from .onset import vector_windows
+from .onset import along_directions, vector_windows
+from .salience import find_alone, follow
 
 P, SH, SV = range(3)
 
@@ -51,7 +51,7 @@ def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Exp
     split = np.abs(expected.middle[:, SH] - expected.middle[:, SV])
     for group in spread.groups:
         picks.unsplit[group] = ~spread.oriented[group].any() and np.median(split[group]) < scales.cycle
-    salience = _salience(motion, spread, expected.polarisation, picks.unsplit, scales)
+    motion, forms = np.ascontiguousarray(motion), _power_forms(spread, expected.polarisation, picks.unsplit)
     # Neither P nor S may be looked for beyond the point half way to the other.
     room = np.abs(expected.middle[:, SH:].min(axis=1) - expected.middle[:, P]) / 2
 
@@ -59,7 +59,7 @@ def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Exp
         motions, unknown = expected.polarisation[rows, phase], ~spread.oriented[rows]
         if unknown.any():
             motions[unknown] = _directions(motion[rows[unknown]], middles[unknown], scales)
-        return np.einsum("lc,lcn->ln", motions, motion[rows])
+        return along_directions(motion, rows, motions)
 
     strings = [group for group in spread.groups if len(group) >= FEWEST_LEVELS]
     lone = np.array([row for group in spread.groups if len(group) < FEWEST_LEVELS for row in group], int)
@@ -69,14 +69,16 @@ def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Exp
         along = 2 * along / along[-1] - 1 if along[-1] else along
         for phase in (P, SH) if picks.unsplit[group].all() else (P, SH, SV):
             middle, doubt = expected.middle[group, phase], float(expected.doubt[group, phase].mean())
-            middles = _follow(salience[group, phase], middle, along, doubt, room[group].mean(), scales)
+            middles = follow(
+                motion, group, forms[group, phase], middle, along, doubt, room[group].mean(), scales.cycle
+            )
             timing = time_string(traces(group, phase, middles), middles, along, scales)
             if _good(timing, scales).sum() >= max(LEAST_SHARE * len(group), 3):
                 timings[tuple(group), phase] = timing
     for phase, rows in ((P, lone), (SH, lone), (SV, lone[~picks.unsplit[lone]])):
         if len(rows):
             middle, doubt = expected.middle[rows, phase], expected.doubt[rows, phase]
-            middles = _find_alone(salience[rows, phase], middle, doubt, room[rows], scales)
+            middles = find_alone(motion, rows, forms[rows, phase], middle, doubt, room[rows], scales.cycle)
             timings[tuple(rows), phase] = time_alone(traces(rows, phase, middles), middles, scales)
     for (levels, phase), timing in zip(timings, match_beams(list(timings.values()), scales), strict=True):
         good = _good(timing, scales)
@@ -87,51 +89,20 @@ def pick_event(motion: FloatArray, spread: Spread, scales: Scales, expected: Exp
     return picks
 
 
-def _salience(
-    motion: FloatArray, spread: Spread, polarisation: FloatArray, unsplit: BoolArray, scales: Scales
-) -> FloatArray:
-    """Evidence (station, phase, sample) that a pulse of the right polarisation is centred there."""
-    total = (motion**2).sum(axis=1, keepdims=True)
-    power = (polarisation @ motion) ** 2
-    for station in np.flatnonzero(~spread.oriented):
-        axial = (spread.axes[station, 0] @ motion[station]) ** 2
-        share = (polarisation[station] @ spread.axes[station, 0])[:, None] ** 2
-        weights = np.minimum(2 * share, 1), np.minimum(2 - 2 * share, 1)
-        power[station] = (weights[0] * axial + weights[1] * (total[station] - axial)) / np.sqrt(
-            weights[0] + 2 * weights[1]
-        )
-        if unsplit[station]:
-            power[station, SH] = total[station] / np.sqrt(3)
-    power, total = (uniform_filter1d(part, scales.cycle) for part in (power, total))
-    # What leaks from a wave of another polarisation counts for little, and so does a coda.
-    power *= np.minimum(3 * power / np.maximum(total, 1e-9), 1)
-    earlier = np.roll(power, round(1.25 * scales.cycle), axis=2)
-    return 2 * np.log1p(np.maximum(power / np.sqrt(np.maximum(earlier, 1)) - 0.5, 0) ** 2 / 4)
+def _power_forms(spread: Spread, polarisation: FloatArray, unsplit: BoolArray) -> FloatArray:
+    """The matrices M (station, phase, 3, 3) for which uᵀ M u is the power that may be that phase's.
 
-
-def _follow(
-    salience: FloatArray, middle: FloatArray, along: FloatArray, doubt: float, room: float, scales: Scales
-) -> FloatArray:
-    """The expected moveout, shifted and tilted on to the pulses."""
-    step = max(scales.cycle / 8, 1)
-    reach = int(min(3 * doubt, max(room, scales.cycle)) / step)
-    shifts = step * np.arange(-reach, reach + 1)
-    tilts = 2 * step * np.arange(-(reach // 4), reach // 4 + 1)
-    trials = middle + shifts[:, None, None] + tilts[:, None] * along
-    index = np.clip(np.rint(trials).astype(np.int64), 0, salience.shape[1] - 1)
-    score = salience[np.arange(len(middle)), index].sum(axis=2)
-    score -= ((shifts[:, None] / doubt) ** 2 + (2 * tilts / doubt) ** 2) / 2 * np.sqrt(len(middle))
-    return trials[np.unravel_index(score.argmax(), score.shape)]
-
-
-def _find_alone(
-    salience: FloatArray, middle: FloatArray, doubt: FloatArray, room: FloatArray, scales: Scales
-) -> FloatArray:
-    """The likeliest pulse near each station's expected one."""
-    shifts = np.arange(salience.shape[1]) - middle[:, None]
-    reach = np.minimum(3 * doubt, np.maximum(room, scales.cycle))[:, None]
-    score = np.where(np.abs(shifts) <= reach, salience - (shifts / doubt[:, None]) ** 2 / 2, -np.inf)
-    return np.where(np.isfinite(score.max(axis=1)), score.argmax(axis=1), middle)
+    A tool of unknown heading can only tell motion along its axis from motion across it.
+    """
+    forms = polarisation[..., None] * polarisation[..., None, :]
+    if len(unknown := np.flatnonzero(~spread.oriented)):
+        axis = spread.axes[unknown, :1]
+        axial = axis[..., None] * axis[..., None, :]
+        share = (polarisation[unknown] * axis).sum(axis=2)[..., None, None] ** 2
+        along, across = np.minimum(2 * share, 1), np.minimum(2 - 2 * share, 1)
+        forms[unknown] = (along * axial + across * (np.eye(3) - axial)) / np.sqrt(along + 2 * across)
+        forms[unknown[unsplit[unknown]], SH] = np.eye(3) / np.sqrt(3)
+    return forms
 
 
 def _directions(motion: FloatArray, middles: FloatArray, scales: Scales) -> FloatArray:
@@ -148,7 +119,7 @@ def _settle_shear(picks: Picks, group: IntArray, split: FloatArray, scales: Scal
     """Where SH and SV were picked on one wave, keeps one pick of it."""
     apart = np.abs(picks.onset[group, SH] - picks.onset[group, SV])
     both = np.isfinite(apart)
-    if not both.any():
+    if not (apart < scales.cycle).any():
         return
     stronger = SH if np.median(picks.snr[group[both], SH] - picks.snr[group[both], SV]) >= 0 else SV
     if np.median(apart[both]) < UNRESOLVED * scales.cycle and split.max() < 0.01 * scales.cycle:

@@ -1,5 +1,7 @@
 """Splitting at every level of an array, for one event."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -44,16 +46,15 @@ def split_levels(
         raise InputError(f"max_delay holds {np.nanmin(max_delay):g} s; a delay cannot be negative")
     require_sampling(rate, period, motion.shape[2])
 
-    before, after = np.max([WIDE_WINDOW, *CLOSE_WINDOWS], axis=0) * period
+    before, after = (np.max([WIDE_WINDOW, *CLOSE_WINDOWS], axis=0) * period).tolist()
     results: list[Splitting | None] = []
-    for (q, t), onset, longest in zip(
-        ray_frame(directions)[:, 1:] @ motion, first_shear, np.broadcast_to(max_delay, levels), strict=True
-    ):
+    traces, delays = ray_frame(directions)[:, 1:] @ motion, np.broadcast_to(max_delay, levels)
+    for (q, t), onset, longest in zip(traces, first_shear.tolist(), delays.tolist(), strict=True):
         results.append(None)
-        if not (onset >= 0 and np.isfinite(longest) and (onset + WIDE_WINDOW[1] * period) * rate < len(q)):
+        if not (onset >= 0 and math.isfinite(longest) and (onset + WIDE_WINDOW[1] * period) * rate < len(q)):
             continue
         waves = slice(max(int((onset - before) * rate), 0), int((onset + longest + after) * rate) + 3)
-        if VISIBLE_PEAK <= np.hypot(q[waves], t[waves]).max() < np.inf:
+        if VISIBLE_PEAK**2 <= (q[waves] ** 2 + t[waves] ** 2).max() < np.inf:
             max_lag = min(max(round(longest * rate), FEWEST_LAGS), len(q))
             results[-1] = measure_around(q, t, rate, onset, period, max_lag).result
     return results

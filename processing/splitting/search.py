@@ -70,6 +70,22 @@ def _vertex(before: float, middle: float, after: float) -> tuple[float, float, f
     return offset, middle + offset * (after - before) / 2 + curvature * offset**2 / 2, curvature
 
 
+@njit(cache=True, inline="always")
+def _least(values: FloatArray, row: int) -> int:
+    """The first column with a row's least value. Four minima are kept, so that none waits for another."""
+    count = values.shape[1]
+    a = b = c = d = values[row, 0]
+    for column in range(0, count, 4):
+        first = np.uint64(min(column, count - 4))
+        a, b = min(a, values[row, first]), min(b, values[row, first + np.uint64(1)])
+        c, d = min(c, values[row, first + np.uint64(2)]), min(d, values[row, first + np.uint64(3)])
+    lowest = min(min(a, b), min(c, d))
+    for column in range(count):
+        if values[row, column] == lowest:
+            return column
+    return 0
+
+
 @njit(cache=True)
 def _valley(smaller: FloatArray) -> FloatArray:
     """For each lag, the `_vertex` along the angles, with its place in degrees."""
@@ -77,13 +93,10 @@ def _valley(smaller: FloatArray) -> FloatArray:
     step = 180 / angles
     valley = np.empty((len(smaller), 3))
     for lag in range(len(smaller)):
-        row, best = smaller[lag], 0
-        lowest = row[0]
-        for angle in range(1, angles):
-            if row[angle] < lowest:
-                best, lowest = angle, row[angle]
-        offset, value, curvature = _vertex(row[best - 1], lowest, row[(best + 1) % angles])
-        valley[lag] = (best + offset) * step, value, curvature / step**2
+        best = _least(smaller, lag)
+        before, after = smaller[lag, best - 1], smaller[lag, best + 1 if best + 1 < angles else 0]
+        offset, value, curvature = _vertex(before, smaller[lag, best], after)
+        valley[lag, 0], valley[lag, 1], valley[lag, 2] = (best + offset) * step, value, curvature / step**2
     return valley
 
 
@@ -144,7 +157,7 @@ def _dips(floor: FloatArray) -> FloatArray:
 @njit(cache=True)
 def _quality(likeness: FloatArray, phi: float, lag: float) -> float:
     """On a null, the best correlation lies 45° from the eigenvalue minimum and at no lag."""
-    other_lag, other_angle = divmod(np.argmax(likeness), likeness.shape[1])
+    other_lag, other_angle = divmod(_least(-likeness.reshape(1, -1), 0), likeness.shape[1])
     apart = abs(turn(other_angle * 180 / likeness.shape[1] - phi, 90.0)) / 45
     ratio = other_lag / max(round(lag), 1)
     from_null = min(math.sqrt(2) * math.hypot(ratio, apart - 1), 1.0)

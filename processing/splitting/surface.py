@@ -5,6 +5,7 @@ and the slow one is s = t cos φ − q sin φ, read k/2 samples late. Their cova
 harmonic in 2φ whose coefficients depend on the lag alone, so no trace is ever rotated in the search.
 """
 
+import cmath
 import math
 
 import numpy as np
@@ -18,16 +19,15 @@ _STENCIL = 6  # lags through which the harmonics are interpolated
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # lets sums use vector instructions
 
 
-@njit(cache=True, fastmath=_REORDER, inline="always")
+@njit(cache=True, fastmath=_REORDER)
 def _lagged_products(q: FloatArray, t: FloatArray, start: int, stop: int, lag: int) -> tuple[float, ...]:
-    q_early, t_early = q[start:stop], t[start:stop]
-    q_late, t_late = q[start + lag : stop + lag], t[start + lag : stop + lag]
     qq = qt = tq = tt = 0.0
-    for index in range(stop - start):
-        qq += q_early[index] * q_late[index]
-        qt += q_early[index] * t_late[index]
-        tq += t_early[index] * q_late[index]
-        tt += t_early[index] * t_late[index]
+    for early in range(np.uint64(start), np.uint64(stop)):
+        late = early + np.uint64(lag)
+        qq += q[early] * q[late]
+        qt += q[early] * t[late]
+        tq += t[early] * q[late]
+        tt += t[early] * t[late]
     return qq, qt, tq, tt
 
 
@@ -38,7 +38,10 @@ def harmonics(q: FloatArray, t: FloatArray, start: int, stop: int, max_lag: int)
     The traces must reach `max_lag // 2 + 1` samples beyond the window at both ends.
     """
     running = np.zeros((len(q) + 1, 3))
+    filled_from, filled_to = len(q), 0
     for index in range(len(q)):
+        if q[index] or t[index]:
+            filled_from, filled_to = min(filled_from, index), index + 1
         running[index + 1, 0] = running[index, 0] + (q[index] ** 2 + t[index] ** 2) / 2
         running[index + 1, 1] = running[index, 1] + (q[index] ** 2 - t[index] ** 2) / 2
         running[index + 1, 2] = running[index, 2] + q[index] * t[index]
@@ -46,13 +49,21 @@ def harmonics(q: FloatArray, t: FloatArray, start: int, stop: int, max_lag: int)
     for lag in range(max_lag + 1):
         # An odd lag cannot be halved: the mean of the two nearest shares keeps the surface smooth.
         weight = 1 / (1 + lag % 2)
-        for early in range(lag // 2, (lag + 1) // 2 + 1):
-            first, last = start - early, stop - early
+        first, last = start - lag // 2, stop - lag // 2
+        # Products with the padding's zeros need no adding up.
+        begin = max(first, filled_from)
+        qq, qt, tq, tt = _lagged_products(q, t, begin, max(min(last, filled_to - lag), begin), lag)
+        for share in range(1 + lag % 2):
+            if share:
+                first, last = first - 1, last - 1
+                qq += q[first] * q[first + lag] - q[last] * q[last + lag]
+                qt += q[first] * t[first + lag] - q[last] * t[last + lag]
+                tq += t[first] * q[first + lag] - t[last] * q[last + lag]
+                tt += t[first] * t[first + lag] - t[last] * t[last + lag]
             for term in range(3):
                 late = running[last + lag, term] - running[first + lag, term]
                 terms[lag, FAST, term] += weight * (running[last, term] - running[first, term])
                 terms[lag, SLOW, term] += weight * (late if term == 0 else -late)
-            qq, qt, tq, tt = _lagged_products(q, t, first, last, lag)
             terms[lag, CROSS, 0] += weight * (qt - tq) / 2
             terms[lag, CROSS, 1] += weight * (qt + tq) / 2
             terms[lag, CROSS, 2] += weight * (tt - qq) / 2
@@ -79,8 +90,11 @@ def between_lags(terms: FloatArray, lags: FloatArray) -> FloatArray:
 @njit(cache=True, nogil=True, fastmath=_REORDER, error_model="numpy")
 def surfaces(terms: FloatArray, angles: int) -> tuple[FloatArray, FloatArray]:
     """The smaller eigenvalue and the squared correlation, each (lag, angle), for angles over 180°."""
-    doubled = np.arange(angles) * (2 * math.pi / angles)
-    cosine, sine = np.cos(doubled), np.sin(doubled)
+    cosine, sine = np.empty(angles), np.empty(angles)
+    heading, step = 1 + 0j, cmath.exp(2j * math.pi / angles)
+    for angle in range(angles):
+        cosine[angle], sine[angle] = heading.real, heading.imag
+        heading *= step
     smaller = np.empty((len(terms), angles))
     likeness = np.empty_like(smaller)
     for lag in range(len(terms)):
@@ -108,10 +122,9 @@ def degrees_of_freedom(noise: FloatArray) -> float:
     twice = np.concatenate((noise, noise))
     energy = squares = at_zero = at_nyquist = 0.0
     for lag in range(count // 2 + 1):
-        shifted = twice[lag : lag + count]
         product = 0.0
         for index in range(count):
-            product += noise[index] * shifted[index]
+            product += noise[index] * twice[np.uint64(lag + index)]
         squares += product**2 * (1 if lag == 0 or 2 * lag == count else 2)
     for index in range(count):
         energy += noise[index] ** 2

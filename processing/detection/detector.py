@@ -122,7 +122,7 @@ class Detector:
         return candidate
 
     def _stands_alone(self, peak: int, candidate: Candidate) -> bool:
-        """Whether no stronger peak nearby is built on a candidate's stretch of time, as its source's would be."""
+        """Whether no stronger peak nearby is built on a candidate's stretch of time, as its source is."""
         first = max(peak - self._guard, 0)
         stronger = first + np.flatnonzero(self._strength[first : peak + self._guard + 1] > candidate.strength)
         end = candidate.delays.max(axis=1, keepdims=True) + self._scales.cycle

@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
 from ....core.arrays import Samples
@@ -22,6 +23,12 @@ _FLOAT_BYTES = 4
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INT = ir.IntType(32)
 _FUSABLE = ("contract", "nsz")
+
+
+def register_lanes() -> int:
+    """How many lanes to transform at a time. On narrower registers, 16 would spill most of a butterfly."""
+    features = cpu_target.target_context.codegen().magic_tuple()[2]
+    return LANES if "+avx512f" in features else LANES // 2
 
 
 def aligned_zeros(*shape: int) -> Samples:
@@ -45,7 +52,8 @@ class Vector:
     value: ir.Value
 
     def _emit(self, instruction: Callable[..., ir.Value], other: "Vector | float") -> "Vector":
-        operand = other.value if isinstance(other, Vector) else _VECTOR([float(np.float32(other))] * LANES)
+        kind = self.value.type
+        operand = other.value if isinstance(other, Vector) else kind([float(np.float32(other))] * kind.count)
         return Vector(self.builder, instruction(self.value, operand, flags=_FUSABLE))
 
     def __add__(self, other: "Vector") -> "Vector":
@@ -62,31 +70,32 @@ class Vector:
 
     def shuffled(self, other: "Vector", order: list[int]) -> "Vector":
         """Lanes picked from this vector followed by the other."""
-        mask = ir.VectorType(_INT, LANES)(order)
+        mask = ir.VectorType(_INT, len(order))(order)
         return Vector(self.builder, self.builder.shuffle_vector(self.value, other.value, mask))
 
 
 @dataclass(frozen=True)
 class Pointer:
-    """A place in generated code."""
+    """A place in generated code, and how many lanes are read and written there."""
 
     builder: ir.IRBuilder
     value: ir.Value
+    lanes: int = LANES
 
     @classmethod
-    def at(cls, builder: ir.IRBuilder, place: ir.Value) -> "Pointer":
+    def at(cls, builder: ir.IRBuilder, place: ir.Value, lanes: int = LANES) -> "Pointer":
         address = builder.mul(place, place.type(_FLOAT_BYTES))
-        return cls(builder, builder.inttoptr(address, ir.FloatType().as_pointer()))
+        return cls(builder, builder.inttoptr(address, ir.FloatType().as_pointer()), lanes)
 
     def moved(self, *factors: ir.Value | int) -> "Pointer":
         """Further on by the product of the factors, in floats."""
         offset = cgutils.intp_t(1)
         for factor in factors:
             offset = self.builder.mul(offset, cgutils.intp_t(factor) if isinstance(factor, int) else factor)
-        return Pointer(self.builder, self.builder.gep(self.value, [offset]))
+        return Pointer(self.builder, self.builder.gep(self.value, [offset]), self.lanes)
 
     def _to_vector(self) -> ir.Value:
-        return self.builder.bitcast(self.value, _VECTOR.as_pointer())
+        return self.builder.bitcast(self.value, ir.VectorType(ir.FloatType(), self.lanes).as_pointer())
 
     def load(self) -> Vector:
         return Vector(self.builder, self.builder.load(self._to_vector(), align=_FLOAT_BYTES))
@@ -96,9 +105,10 @@ class Pointer:
 
     def spread(self) -> Vector:
         """The one float here, in every lane."""
-        value = self.builder.insert_element(_VECTOR(ir.Undefined), self.builder.load(self.value), _INT(0))
+        empty = ir.VectorType(ir.FloatType(), self.lanes)(ir.Undefined)
+        value = self.builder.insert_element(empty, self.builder.load(self.value), _INT(0))
         first = Vector(self.builder, value)
-        return first.shuffled(first, [0] * LANES)
+        return first.shuffled(first, [0] * self.lanes)
 
     def prefetch(self) -> None:
         """Asks for this cache line to be brought to the second-level cache."""

@@ -19,7 +19,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from ....core.arrays import Samples
 from ..grid import derivative_symbol
 from .butterflies import Complex, dft, inverse_dft
-from .lanes import LANES, Pointer, emits
+from .lanes import LANES, Pointer, emits, register_lanes
 from .lengths import RADICES
 
 BUNDLE = 2 * LANES
@@ -50,17 +50,18 @@ def _entry(table: Pointer, group: ir.Value, radix: int, index: int) -> Complex:
 
 
 def _each_group(
-    builder: ir.IRBuilder, radix: ir.Value, groups: ir.Value, body: Callable[[int, ir.Value], None]
+    builder: ir.IRBuilder, radix: ir.Value, groups: ir.Value, body: Callable[[int, ir.Value, ir.Value], None]
 ) -> None:
-    """Emits a loop over the groups for every radix, and a switch that picks one when the code runs."""
+    """Emits a loop over the groups and their lanes for every radix, and a switch that picks one."""
+    lanes, parts = groups.type(register_lanes()), groups.type(LANES // register_lanes())
     done = builder.append_basic_block()
     switch = builder.switch(radix, done)
     for case in RADICES:
         block = builder.append_basic_block()
         switch.add_case(radix.type(case), block)
         builder.position_at_end(block)
-        with cgutils.for_range(builder, groups) as loop:
-            body(case, loop.index)
+        with cgutils.for_range(builder, builder.mul(groups, parts)) as loop:
+            body(case, builder.udiv(loop.index, parts), builder.mul(builder.urem(loop.index, parts), lanes))
         builder.branch(done)
     builder.position_at_end(done)
 
@@ -68,31 +69,34 @@ def _each_group(
 @emits(types.void)
 def _three_passes(builder: ir.IRBuilder, arguments: ir.Value) -> None:
     outer, inner, *places = cgutils.unpack_tuple(builder, arguments)
-    twiddles, symbol, work, source, target, ahead = (Pointer.at(builder, place) for place in places[:6])
+    pointers = (Pointer.at(builder, place, register_lanes()) for place in places[:6])
+    twiddles, symbol, work, source, target, ahead = pointers
     source_gap, source_stride, target_gap, target_stride, ahead_stride = places[6:]
 
-    def split(radix: int, group: ir.Value) -> None:
-        first = source.moved(group, source_stride)
+    def split(radix: int, group: ir.Value, lane: ir.Value) -> None:
+        first = source.moved(lane).moved(group, source_stride)
         values = [_load(first.moved(n, inner, source_stride), source_gap) for n in range(radix)]
         for k, value in enumerate(dft(values)):
             twisted = value * _entry(twiddles, group, radix, k) if k else value
-            _store(work.moved(group, radix * BUNDLE).moved(k * BUNDLE), twisted)
+            _store(work.moved(lane).moved(group, radix * BUNDLE).moved(k * BUNDLE), twisted)
 
-    def multiply(radix: int, group: ir.Value) -> None:
-        rows = [work.moved(group, BUNDLE).moved(n * BUNDLE, outer) for n in range(radix)]
+    def multiply(radix: int, group: ir.Value, lane: ir.Value) -> None:
+        rows = [work.moved(lane).moved(group, BUNDLE).moved(n * BUNDLE, outer) for n in range(radix)]
         spectrum = dft([_load(row) for row in rows])
         slopes = inverse_dft([value * _entry(symbol, group, radix, k) for k, value in enumerate(spectrum)])
         for n, (row, slope) in enumerate(zip(rows, slopes, strict=True)):
             _store(row, slope)
             # This pass is all arithmetic, so memory is free to fetch what the caller needs next.
             wanted = ahead.moved(group, radix, ahead_stride).moved(n, ahead_stride)
-            wanted.prefetch()
-            wanted.moved(LANES).prefetch()
+            for half in range(0, 2 * register_lanes(), LANES):
+                wanted.moved(lane, 2).moved(half).prefetch()
 
-    def merge(radix: int, group: ir.Value) -> None:
-        values = [_load(work.moved(group, radix * BUNDLE).moved(k * BUNDLE)) for k in range(radix)]
+    def merge(radix: int, group: ir.Value, lane: ir.Value) -> None:
+        values = [
+            _load(work.moved(lane).moved(group, radix * BUNDLE).moved(k * BUNDLE)) for k in range(radix)
+        ]
         values[1:] = [values[k] * _entry(twiddles, group, radix, k).conjugate() for k in range(1, radix)]
-        first = target.moved(group, target_stride)
+        first = target.moved(lane).moved(group, target_stride)
         for n, value in enumerate(inverse_dft(values)):
             _store(first.moved(n, inner, target_stride), value, target_gap)
 

@@ -40,7 +40,7 @@ def run(
     ] = None,
     seedlink: Annotated[str | None, typer.Option(metavar="HOST:PORT", help="A SeedLink server.")] = None,
     http: Annotated[
-        str | None, typer.Option(metavar="HOST:PORT", help="For /metrics and /healthz; loopback by default.")
+        str | None, typer.Option(metavar="HOST:PORT", help="For the page and metrics; loopback by default.")
     ] = None,
     retain: Annotated[float, typer.Option(metavar="GB", help="The most that the journal holds.")] = 10.0,
     min_free: Annotated[float, typer.Option(metavar="GB", help="Pause with less free disk than this.")] = 0.5,

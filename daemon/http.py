@@ -1,18 +1,21 @@
-"""The daemon's HTTP server: /metrics and /healthz."""
+"""The HTTP server, and its routes /metrics and /healthz."""
 
 import asyncio
 import logging
 import os
 import re
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from ..core.errors import InputError
-from .metrics import Metrics
 
-__all__ = ["serve_http"]
+if TYPE_CHECKING:
+    from .metrics import Metrics
+
+__all__ = ["serve_http", "serve_routes"]
 
 log = logging.getLogger(__name__)
 
@@ -26,20 +29,25 @@ _SHUTDOWN_SECONDS = 2.0
 Problems = Callable[[], Iterable[str]]
 
 
-@asynccontextmanager
-async def serve_http(
-    metrics: Metrics,
+def serve_http(
+    metrics: "Metrics",
     problems: Problems,
     address: str | None = None,
     routes: Iterable[web.AbstractRouteDef] = (),
-) -> AsyncIterator[str]:
-    """Serves while the block runs, and gives the server's URL.
+) -> AbstractAsyncContextManager[str]:
+    """Serves /metrics, /healthz and further `routes` while the block runs, and gives the server's URL.
 
-    `problems` says what is wrong at present, a sentence each; it is called on the event loop. `address`
-    is HOST:PORT, or a port on loopback; port 0 is any free one. `routes` are served besides.
+    `problems` says what is wrong at present, a sentence each; it is called on the event loop.
     """
-    host, port = split_address(str(DEFAULT_PORT) if address is None else address, "--http")
-    application = _application(metrics, problems)
+    own = _health_routes(metrics, problems)
+    return serve_routes([*own, *routes], str(DEFAULT_PORT) if address is None else address)
+
+
+@asynccontextmanager
+async def serve_routes(routes: Iterable[web.AbstractRouteDef], address: str) -> AsyncIterator[str]:
+    """Serves these routes alone. `address` is HOST:PORT, or a port on loopback; port 0 is any free one."""
+    host, port = split_address(address, "--http")
+    application = web.Application()
     application.add_routes(routes)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=_SHUTDOWN_SECONDS)
     await runner.setup()
@@ -65,7 +73,7 @@ def split_address(address: str, option: str) -> tuple[str, int]:
     return match["ipv6"] or match["host"] or LOOPBACK, int(match["port"])
 
 
-def _application(metrics: Metrics, problems: Problems) -> web.Application:
+def _health_routes(metrics: "Metrics", problems: Problems) -> list[web.RouteDef]:
     def present_problems() -> list[str]:
         try:
             return list(problems())
@@ -87,9 +95,7 @@ def _application(metrics: Metrics, problems: Problems) -> web.Application:
             headers={"Cache-Control": "no-store"},
         )
 
-    application = web.Application()
-    application.add_routes([web.get("/metrics", show_metrics), web.get("/healthz", show_health)])
-    return application
+    return [web.get("/metrics", show_metrics), web.get("/healthz", show_health)]
 
 
 def _cause(error: Exception) -> str:

@@ -15,6 +15,7 @@ from ..core.survey import Job
 from ..replay.batch.jobs import check_settings
 from .embedded import embedded_broker
 from .http import serve_http
+from .page.serving import page_routes
 from .service import Daemon
 from .settings import Settings
 from .tasks import first_of
@@ -47,10 +48,13 @@ async def serve(job: Job, out: str | Path, settings: Settings | None = None) -> 
             daemon = Daemon(job, store, broker, settings)
         except OSError as error:
             raise InputError(f"{out}: cannot be used ({error.strerror}); mend or clear the disk") from error
+        routes = stack.enter_context(page_routes(store.directory, daemon.status))
         daemon.url = await stack.enter_async_context(
-            serve_http(daemon.metrics, lambda: daemon.problems().values(), settings.http)
+            serve_http(daemon.metrics, lambda: daemon.problems().values(), settings.http, routes)
         )
-        log.info("job %s: broker %s, metrics at %s/metrics", job.name, broker, daemon.url)
+        log.info(
+            "job %s: broker %s, page at %s, metrics at %s/metrics", job.name, broker, daemon.url, daemon.url
+        )
         async with daemon.running():
             yield daemon
 

@@ -21,6 +21,8 @@ from .versions import ModelVersion
 
 log = logging.getLogger(__name__)
 
+STAND_IN = "a stand-in: the events were imported, and located with a model that is not known"
+
 
 def import_catalog(
     job: Job, files: Sequence[str | Path], directory: str | Path, form: CatalogFormat | None = None
@@ -48,8 +50,7 @@ def import_catalog(
             job = replace(job, volume=volume_around(places))
         write_job(store.directory, job)
         if not store.models.versions():
-            reason = "a stand-in: the events were imported, and located with a model that is not known"
-            store.models.add(ModelVersion("initial", "adopted", reason, job.model))
+            store.models.add(ModelVersion("initial", "adopted", STAND_IN, job.model))
         store.add(_revised(event, stored.get(event.event_id)) for event in events)
     return len(events)
 

@@ -1,5 +1,6 @@
 """Everything that is measured on one event's waveforms."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,6 +11,7 @@ import numpy as np
 from ..core.arrays import BoolArray, FloatArray, IntArray
 from ..core.earth.rays import trace_rays
 from ..core.store.records import Bearing, Event, Pick, Split
+from .arrivals import by_station, follow_picks
 from .azimuth import Gather, estimate_azimuth
 from .lens import Lens
 from .location.events import located_event
@@ -18,13 +20,16 @@ from .location.locator import Location
 from .location.observations import Observations, observe
 from .magnitude import measure_size
 from .picking.alignment import MIDDLE
-from .picking.picker import SH, SV, Expectation, pick_event
+from .picking.picker import SH, Expectation, pick_event
 from .recording import Recording
 from .scales import Scales
 from .shear import across_ray, measure_splits, with_split_waves
 from .spread import Spread
 from .stopwatch import Stopwatch
 from .surface import as_recorded
+from .tensors import TensorMeter, is_clear
+
+log = logging.getLogger(__name__)
 
 FEWEST_PICKS = 5  # one more than the unknowns
 WHOLE_STRING = 0.65  # share of its levels
@@ -49,6 +54,7 @@ class Analyst:
     def __init__(self, lens: Lens, spread: Spread, scales: Scales, timed: Stopwatch) -> None:
         self.lens, self.spread, self._scales, self._timed = lens, spread, scales, timed
         self._job, self._locator, self._names = lens.job, lens.locator, spread.names
+        self._meter = TensorMeter(lens.job, spread, scales)
         self._in_well = np.array([station.well is not None for station in spread.stations])
 
     def locate(
@@ -79,7 +85,7 @@ class Analyst:
                 return None
             location = self._locator.locate(self._observe(recording, picks, bearings), rough.position)
         event = located_event(event_id, picks, bearings, location, recording.start)
-        snr = np.nan_to_num(self._by_station(picks, [pick.snr for pick in picks]))
+        snr = np.nan_to_num(by_station(self._names, picks, [pick.snr for pick in picks]))
         picked = snr.any(axis=1)
         unoriented = (self._in_well & ~self.spread.oriented)[picked].mean() > 0.5
         event = replace(
@@ -94,7 +100,7 @@ class Analyst:
         return Analysis(event, location.origin, onsets, snr, location.evidence)
 
     def size(self, analysis: Analysis, recording: Recording) -> Event:
-        """The event with its magnitude."""
+        """The event with its magnitude, and if it is clear, its moment tensor."""
         with self._timed("magnitude"):
             size = measure_size(
                 recording.velocity,
@@ -106,17 +112,24 @@ class Analyst:
                 self._job.quality_factor,
                 self.lens.at_surface,
             )
-        return replace(
+        event = replace(
             analysis.event,
             magnitude=size.magnitude,
             magnitude_sigma=size.sigma,
             corner_frequency=size.corner_frequency,
             stress_drop=size.stress_drop,
         )
+        if is_clear(event):
+            try:
+                with self._timed("tensor"):
+                    return replace(event, tensor=self._meter.measure(event, recording, analysis.onsets))
+            except Exception:  # The event is worth more than its tensor.
+                log.exception("event %s could not be given a moment tensor", event.event_id)
+        return event
 
     def _enough(self, picks: Sequence[Pick]) -> bool:
         """Whether picks make an event. One phase on part of one string could be any stray wave."""
-        picked = np.any(np.isfinite(self._by_station(picks, [0.0] * len(picks))), axis=1)
+        picked = np.any(np.isfinite(by_station(self._names, picks, [0.0] * len(picks))), axis=1)
         shares = [picked[group].mean() for group in self.spread.groups if picked[group].any()]
         stray = len({pick.phase for pick in picks}) == 1 and len(shares) == 1 and shares[0] < WHOLE_STRING
         return len(picks) >= FEWEST_PICKS and not stray
@@ -153,24 +166,9 @@ class Analyst:
             for station, phase in zip(*np.nonzero(found.found), strict=True)
         ]
 
-    def _by_station(self, picks: Sequence[Pick], values: Sequence[float]) -> FloatArray:
-        """One value for each pick as a table (station, phase). An unsplit wave fills both shear columns."""
-        table = np.full((len(self._names), 3), np.nan)
-        rows = {name: row for row, name in enumerate(self._names)}
-        columns = {"P": [0], "SH": [SH], "SV": [SV], "S1": [SH], "S2": [SV], "S": [SH, SV]}
-        for pick, value in zip(picks, values, strict=True):
-            table[rows[pick.station], columns[pick.phase]] = value
-        return table
-
     def _onsets(self, recording: Recording, picks: Sequence[Pick], location: Location) -> FloatArray:
-        """The picks, and where there are none, the predictions moved as far as their neighbours were."""
         predicted = location.origin + self._locator.tables.times(location.position)
-        picked = self._by_station(picks, [recording.seconds(pick.time) for pick in picks])
-        for group in self.spread.groups:
-            for phase, residual in enumerate((picked - predicted)[group].T):
-                if len(known := np.flatnonzero(np.isfinite(residual))):
-                    predicted[group, phase] += np.interp(np.arange(len(group)), known, residual[known])
-        return predicted
+        return follow_picks(predicted, picks, recording, self.spread)
 
     def _usable(self, recording: Recording) -> BoolArray:
         return self.spread.oriented & recording.whole
@@ -208,7 +206,7 @@ class Analyst:
         self, recording: Recording, picks: list[Pick], rough: Location
     ) -> tuple[list[Pick], tuple[Split, ...]]:
         model, period = self._job.model, self._scales.period
-        has_shear = np.isfinite(self._by_station(picks, [0.0] * len(picks))[:, SH:]).any(axis=1)
+        has_shear = np.isfinite(by_station(self._names, picks, [0.0] * len(picks))[:, SH:]).any(axis=1)
         levels = np.flatnonzero(self._usable(recording) & has_shear)
         if not len(levels):
             return picks, ()

@@ -91,6 +91,11 @@ def measure_size(
     return replace(size, sigma=math.hypot(size.sigma, radiation_error, PATH_ERROR))
 
 
+def moment_of(magnitude: float) -> float:
+    """M₀ in N m."""
+    return float(10 ** (1.5 * magnitude + 9.1))
+
+
 def _usable(velocity: FloatArray, rate: float, onsets: FloatArray) -> BoolArray:
     """Whole stations if there are enough: the channel that clips is the one that held most of the wave."""
     live = live_channels(velocity).sum(axis=1)

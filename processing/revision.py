@@ -96,6 +96,7 @@ class Reviser:
                 for name in ("origin_time", "position", "covariance", "rms", "picks")
             },
             flags=moved.flags + kept,
+            tensor=None,  # it holds only for the place and the model in which it was measured
         )
         if waveforms is not None:
             recording = prepare(waveforms, analyst.spread, self._scales)

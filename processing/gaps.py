@@ -8,6 +8,7 @@ from ..core.arrays import BoolArray, IntArray, Samples
 LONGEST_BRIDGE = 2  # samples; a slipping clock or a record's end drops one, and a cubic cannot guess many
 CONTEXT = LONGEST_BRIDGE + 1  # samples of the neighbouring frames that a bridge may rest on
 SHORTEST_FILL = 16  # zeros in a row, on a channel without an offset
+OFFSET_STEPS = 8  # mean steps from one sample to the next, that a channel with an offset stays clear of zero
 ABRUPT = 1e-3  # of a channel's peak; a noise-free synthetic fades to less before it is zero
 COARSE = 0.25  # runs of zeros for each other sample, from which the noise is just below one count
 
@@ -80,7 +81,7 @@ def _blank_fill(trace: Samples, others: int) -> int:
         run = run + 1 if value == 0 else 0
         runs, longest = runs + (run == 1), max(longest, run)
         lowest, highest = value if value < lowest else lowest, value if value > highest else highest
-    shortest = 1 if lowest == 0 or highest == 0 else SHORTEST_FILL
+    shortest = 1 if (lowest == 0 or highest == 0) and _stays_clear_of_zero(trace) else SHORTEST_FILL
     if longest < shortest or runs > max(COARSE * others, 2):
         return 0
     blanked = first = 0
@@ -94,6 +95,13 @@ def _blank_fill(trace: Samples, others: int) -> int:
                 blanked += stop - first
         first = stop + 1
     return blanked
+
+
+@njit(cache=True)
+def _stays_clear_of_zero(trace: Samples) -> bool:
+    """Whether its zeros cannot be the noise's own, as they are where a slow swell just touches zero."""
+    sizes = np.abs(trace[np.abs(trace) > 0])
+    return len(sizes) < 2 or bool(sizes.min() > OFFSET_STEPS * np.abs(np.diff(sizes)).mean())
 
 
 @njit(cache=True)

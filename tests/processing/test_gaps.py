@@ -42,6 +42,11 @@ def test_the_zeros_of_a_coarse_digitiser_are_data(counts):
     assert np.array_equal(assembled(trace)[0], trace)
 
 
+def test_a_zero_that_noise_on_a_small_offset_touches_is_data():
+    trace = np.random.default_rng(0).normal(0, 20, FRAME).round()
+    assert np.array_equal(assembled(trace - trace.min())[0], trace - trace.min())
+
+
 def test_the_zeros_around_a_noise_free_pulse_are_data():
     trace = np.float32(np.exp(-(((np.arange(600) - 250) / 3) ** 2)))
     assert np.array_equal(assembled(trace)[0], trace)

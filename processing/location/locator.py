@@ -135,7 +135,8 @@ class Locator:
         known = Problem(self.tables, seen, self._wells, self._along, Prior(position, np.full(3, SHOT_SIGMA)))
         self.model_error.learn(self._over_model_errors(known, position)[0].log_evidence, shot=True)
         found = self.estimate(seen, position, search=True)
-        self.model_error.learn_miss(found.position - position, found.covariance + SHOT_SIGMA**2 * np.eye(3))
+        # The shot's own place may be at fault, but events are judged against the same well survey.
+        self.model_error.learn_miss(found.position - position, found.covariance)
 
     def _shape(
         self, seen: Observations, position: FloatArray, covariance: FloatArray

@@ -1,6 +1,6 @@
 """Seismograms of the five layers with two slow anomalies in them, for `fwi_fractures.py`.
 
-They are made on finer grids than any inversion's, and without the inversion's code for perturbing rock.
+They are made on a finer grid than any inversion's, and without the inversion's code for perturbing rock.
 """
 
 from pathlib import Path
@@ -16,7 +16,7 @@ CENTRES = np.array([[330.0, 150, 200], [490, 140, 210]])  # m
 WIDTHS = np.array([25.0, 45, 35])  # m: standard deviations along x, y and z
 SLOWER, MORE_ANISOTROPIC = 0.08, 0.04  # at a centre: the share of both speeds, and of eta and epsilon
 INTERVAL, SAMPLES = 0.001, 330
-FRESH_EVENTS, FRESH_RICKER = 12, 50.0  # Hz
+FRESH_EVENTS, FRESH_RICKER = 12, 37.0  # Hz: the highest that the grid carries
 FRESH_BOX = (340, 95, 175), (465, 150, 235)
 
 
@@ -45,7 +45,7 @@ def fractured_solver(points: FloatArray, frequency: float) -> Solver:
 
 
 def make(path: Path) -> None:
-    """The paper's 30 sources up to 100 Hz, and fresh double couples up to 135 Hz as velocities."""
+    """The paper's 30 sources and fresh double couples as velocities, up to 100 Hz."""
     paper, rng = np.load(WAVES / "five-layers.npz"), np.random.default_rng(7)
     receivers, points = paper["receivers"], np.vstack([paper["receivers"], paper["sources"]])
     solver, moment = fractured_solver(points, 100), paper["moment"][:SAMPLES]
@@ -53,7 +53,7 @@ def make(path: Path) -> None:
     displacement = np.array([solver.forward(source, receivers) for source in sources], np.float32)
     spacing = solver.plan.grid.spacing
 
-    solver, fresh = fractured_solver(points, 2.7 * FRESH_RICKER), rng.uniform(*FRESH_BOX, (FRESH_EVENTS, 3))
+    fresh = rng.uniform(*FRESH_BOX, (FRESH_EVENTS, 3))
     x, velocity = np.pi * (FRESH_RICKER * INTERVAL * np.arange(SAMPLES) - 1.5), []
     for place in fresh:
         normal, slip, _ = np.linalg.qr(rng.normal(size=(3, 3)))[0]

@@ -113,22 +113,13 @@ class _Options:
     def designs(self, fewest: int) -> Iterator[Design]:
         """Those with at least so many events: high bands first, and within a band many events first."""
         for top in range(len(self._frequencies)):
-            clear, stages = None, []
-            for below, iterations, lateral in reversed(STEPS):
-                if top + below >= len(self._frequencies):
-                    break
-                frequency = self._frequencies[top + below]
-                both = self._clear(frequency) if clear is None else clear & self._clear(frequency)
-                if sum(not self._events[name].shot for name in both) < fewest:
-                    break
-                clear = both
-                stages.insert(0, Stage(frequency, iterations, self._parameters, lateral))
-            for count in range(MOST_EVENTS, fewest - 1, -4) if clear else ():
-                choice = choose_events([self._events[name] for name in clear or ()], count)
+            stages, clear = self._descend(top, fewest)
+            for count in range(MOST_EVENTS, fewest - 1, -4) if stages else ():
+                choice = choose_events([self._events[name] for name in clear], count)
                 fitted = choice.shots[-MOST_SHOTS:] + choice.fitting[len(choice.shots) :]
                 if len(choice.held_out) >= FEWEST_EVENTS // 4:
                     names = (tuple(each.event_id for each in some) for some in (fitted, choice.held_out))
-                    yield Design(tuple(stages), *names)
+                    yield Design(stages, *names)
 
     def work(self, design: Design) -> float:
         """Node steps on each core, with the check before and after."""
@@ -137,6 +128,20 @@ class _Options:
         tensors = 6 * (fitted + held_out) * runs[0]
         sources = SOURCE_RUNS * (fitted * sum(runs) + 2 * held_out * runs[-1])
         return tensors + sources + GRADIENT_RUNS * np.dot(runs, [stage.iterations for stage in design.stages])
+
+    def _descend(self, top: int, fewest: int) -> tuple[tuple[Stage, ...], frozenset[str]]:
+        """The stages that end on this rung and begin as low as enough events are clear, and those events."""
+        stages: tuple[Stage, ...] = ()
+        clear = frozenset(self._events)
+        for below, iterations, lateral in reversed(STEPS):
+            if top + below >= len(self._frequencies):
+                break
+            frequency = self._frequencies[top + below]
+            if sum(not self._events[name].shot for name in clear & self._clear(frequency)) < fewest:
+                break
+            clear &= self._clear(frequency)
+            stages = (Stage(frequency, iterations, self._parameters, lateral), *stages)
+        return stages, clear
 
     def _clear_events(self, frequency: float) -> frozenset[str]:
         clarity = zip(self._survey.gathers, Band(self._survey, frequency).clarity(), strict=True)

@@ -30,7 +30,7 @@ def least_squares(columns: FloatArray, data: FloatArray, damping: float = DAMPIN
     flat = columns.reshape(len(columns), -1)
     normal = flat @ flat.T
     ridge = damping * np.linalg.eigvalsh(normal)[-1] or 1.0
-    return np.linalg.solve(normal + ridge * np.eye(len(flat)), flat @ data.ravel())
+    return np.asarray(np.linalg.solve(normal + ridge * np.eye(len(flat)), flat @ data.ravel()), np.float64)
 
 
 def stacked_taps(band: Band, index: int, polarisations: FloatArray) -> FloatArray:

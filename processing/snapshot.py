@@ -4,12 +4,12 @@ An object takes part by naming, in `STATE`, the attributes that change. It is re
 that follows from the job is made afresh and never stored.
 """
 
-import io
 import json
 import sys
 import zipfile
 from collections import Counter, deque
 from dataclasses import fields, is_dataclass
+from io import BytesIO
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ def dump(parts: dict[str, Any]) -> bytes:
     """The bytes of some named values."""
     arrays: dict[str, Any] = {}
     tree = json.dumps({name: _encode(value, arrays) for name, value in parts.items()})
-    buffer = io.BytesIO()
+    buffer = BytesIO()
     np.savez(buffer, tree=np.frombuffer(tree.encode(), np.uint8), **arrays)
     return buffer.getvalue()
 
@@ -32,7 +32,7 @@ class Snapshot:
 
     def __init__(self, data: bytes) -> None:
         try:
-            self._arrays = dict(np.load(io.BytesIO(data), allow_pickle=False))
+            self._arrays = dict(np.load(BytesIO(data), allow_pickle=False))
             self._tree = json.loads(self._arrays["tree"].tobytes())
         except (zipfile.BadZipFile, EOFError, KeyError, TypeError) as error:
             raise ValueError("the snapshot is damaged") from error

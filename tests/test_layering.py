@@ -66,7 +66,8 @@ def test_a_package_imports_only_from_those_below_it(package):
     "package", [package for package in PACKAGES if package in ("processing", "inversion")]
 )
 def test_the_science_knows_nothing_of_sockets_or_files(package):
-    assert [(place, name) for place, name in imports(package) if name.split(".")[0] in NETWORK | FILES] == []
+    outward = [(place, name) for place, name in imports(package) if name.split(".")[0] in NETWORK | FILES]
+    assert [(place, name) for place, name in outward if name != "io.BytesIO"] == []  # which is only memory
 
 
 def test_help_loads_no_heavy_library():

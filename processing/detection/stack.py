@@ -20,6 +20,7 @@ from .beams import LANES, Int32Array, cell_beams
 P_WEIGHT = 0.6
 LEAST_WEIGHT = 0.05  # of a trace that is worth adding
 FINALISTS = 400  # nodes that are ranked again with their full polarisations
+MOST_RAYS = 20_000  # for that; the more stations there are, the surer the first ranking
 RING_WIDTH = 0.7  # of the grid spacing
 SECTOR_RINGS = 8  # a cell's length around its ring, where times depend on the azimuth
 CHUNK = 96  # origin bins stacked at a time, to keep the cells' beams in cache
@@ -86,7 +87,8 @@ class Stack:
         """The node, and the origin within a bin of the given one, that best fit times and polarisations."""
         values = _sums(self._beams(onsets, origin - 1, 3), self._rings).reshape(-1, 3)
         highest = np.maximum(np.maximum(values[:, 0], values[:, 1]), values[:, 2])
-        finalists = np.sort(np.argpartition(-highest, min(FINALISTS, len(highest) - 1))[:FINALISTS])
+        count = min(FINALISTS, MOST_RAYS // len(self.weights) + 1)
+        finalists = np.sort(np.argpartition(-highest, min(count, len(highest) - 1))[:count])
         origins = origin - 1 + values[finalists].argmax(axis=1)
         arrivals = self.tables.arrivals(self.nodes[finalists])
         motion = as_recorded(arrivals.polarisation, self._at_surface)

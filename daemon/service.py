@@ -12,6 +12,7 @@ from .alerts import Alerts
 from .batch import Batch
 from .broker import Broker
 from .fetching import Fetcher
+from .imaging import ImagingQueue
 from .intake import Arrival, Intake
 from .journal import Journal
 from .lights import Lights
@@ -61,6 +62,11 @@ class Daemon:
         self._batch = Batch(
             job, store, self._intake, self._worker, self._publisher, self._alerts, self.metrics
         )
+        self._imaging: ImagingQueue | None = None
+        if job.imaging_queue and settings.batch:
+            self._imaging = ImagingQueue(
+                job, store, journal, self._intake, self._worker, self._alerts, self.metrics, self._on_event
+            )
 
     def status(self) -> Message:
         """What is published on the `status` topic."""
@@ -108,6 +114,8 @@ class Daemon:
         }
         if self._fetcher.is_wanted:
             parts["fetcher"] = self._fetch()
+        if self._imaging:
+            parts["imaging"] = self._imaging.run(self._settings.scheduler)
         self._tasks = {name: asyncio.create_task(part, name=name) for name, part in parts.items()}
 
     async def _drain(self) -> None:
@@ -116,7 +124,7 @@ class Daemon:
         has_stopped = await self._watchdog.stream_has_stopped()
         self._watchdog.is_stopping = True
         self._subscriber.stop_accepting()
-        await cancel(*(tasks[name] for name in ("fetcher", "watchdog", "batch") if name in tasks))
+        await cancel(*(tasks[name] for name in ("fetcher", "watchdog", "batch", "imaging") if name in tasks))
         if has_stopped:
             intake.offer(Arrival(ends_stream=True))
         await first_of(intake.drained(), poll(lambda: intake.obstacle))

@@ -1,0 +1,126 @@
+"""Windows to image, with all that it takes, so that the work can be sent to another process or machine."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...core.arrays import FloatArray
+from ...core.errors import InputError
+from ...core.store import Event, ModelVersion
+from ...core.survey import Block, Job
+from ...core.times import SECOND, to_datetime
+from ...inversion.imaging.listening import listen
+from ...inversion.imaging.responses import affordable_frequency, compute_responses, lay_out_responses
+from ...inversion.imaging.search import Imaged, find_sources
+from ...processing.location.locator import PRIOR_WIDTH, UNRESOLVED_SHARE
+from ...processing.magnitude import measure_size
+from ...processing.recording import prepare
+from ...processing.scales import Scales, derive_scales
+from .cache import cached
+from .trust import Trust
+from .windows import Window
+
+IMAGED = "imaged"  # the flag
+RUNS_SHARE = 0.7  # of the progress
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """`picked` are events that show the model's error. The windows must be of one sample rate."""
+
+    job: Job
+    out: Path  # the output folder, in which the wave runs are kept
+    version: ModelVersion
+    picked: Sequence[Event]
+    windows: Sequence[Window]
+    frequency: float | None = None  # Hz, the highest; None takes what is affordable
+
+    def carry_out(
+        self, executor: Executor | None = None, progress: Callable[[float], None] = lambda share: None
+    ) -> tuple[float, list[list[Event]]]:
+        """The highest frequency, and for each window the sources in and beside it, whether new or not."""
+        model, stations = self.version.model, tuple(each for each in self.job.stations if each.channels)
+        if not model.axisymmetric:
+            raise InputError(
+                f"model {self.version.version} is {model.symmetry}, and the wave solver takes only isotropic "
+                "and VTI rock; choose such a version with `fracwatch models --use`"
+            )
+        scales = derive_scales(replace(self.job, stations=stations), self.windows[0].rate)
+        stated = self.job.velocity_error if model == self.job.model else None
+        job = replace(self.job, stations=stations, model=model, velocity_error=stated)
+        receivers = self.windows[0].spread.positions
+        frequency = self.frequency or affordable_frequency(model, receivers, job.volume, scales.band[1])
+        if frequency > scales.band[1]:
+            raise InputError(f"the job's band ends at {scales.band[1]:.0f} Hz; give no higher frequency")
+        if frequency <= scales.band[0]:
+            raise InputError(
+                f"the job's band begins at {scales.band[0]:.0f} Hz, and imaging ends at {frequency:.0f} Hz; "
+                "give a higher frequency, or narrow the job's volume"
+            )
+        trust = Trust(job, self.version, self.picked)
+        trust.require(frequency)
+        layout = lay_out_responses(model, receivers, job.volume, frequency)
+        cleaned = [window.cleaned(scales) for window in self.windows]
+        hearings = [listen(*each, w.spread, layout) for each, w in zip(cleaned, self.windows, strict=True)]
+        compute = partial(
+            compute_responses, model, layout, executor, lambda n, of: progress(RUNS_SHARE * n / of)
+        )
+        responses = cached(self.out, model, layout, compute)
+
+        found: list[list[Event]] = []
+
+        def report(share: float) -> None:
+            progress(RUNS_SHARE + (1 - RUNS_SHARE) * (len(found) + share) / len(self.windows))
+
+        for window, (waveforms, _), hearing in zip(self.windows, cleaned, hearings, strict=True):
+            sources = find_sources(responses, hearing, window.start, window.end, report)
+            events = [_event(source, job, scales, trust, window, waveforms) for source in sources]
+            found.append([replace(event, model_version=self.version.version) for event in events])
+        return frequency, found
+
+
+def _event(source: Imaged, job: Job, scales: Scales, trust: Trust, window: Window, waveforms: Block) -> Event:
+    covariance = source.covariance + trust.covariance(source.position, window.spread)
+    onsets = (source.origin_time - waveforms.start) / SECOND + trust.times(source.position)
+    first = max(round(onsets.min() * scales.rate) - scales.lead, 0)
+    waveforms = waveforms.cut(first, round(onsets.max() * scales.rate) + scales.lead)
+    x, y, z = source.position.tolist()
+    xx, xy, xz, yy, yz, zz = covariance[np.triu_indices(3)].tolist()
+    event = Event(
+        to_datetime(source.origin_time).strftime("%Y%m%dT%H%M%S.%f")[:-3] + f"-{IMAGED}",
+        source.origin_time,
+        (x, y, z),
+        (xx, xy, xz, yy, yz, zz),
+        np.nan,
+        (),
+        snr=source.evidence.snr,
+        azimuth_source="waveforms",
+        flags=_flags(source, covariance, job, trust),
+        waveforms=waveforms,
+    )
+    if source.evidence.overlaps:  # its spectra would hold the other's waves too
+        return event
+    velocity, positions = prepare(waveforms, window.spread, scales).velocity, window.spread.positions
+    onsets -= first / scales.rate
+    size = measure_size(
+        velocity, scales.rate, onsets, source.position, positions, job.model, job.quality_factor
+    )
+    return replace(event, magnitude=size.magnitude, magnitude_sigma=size.sigma)
+
+
+def _flags(source: Imaged, covariance: FloatArray, job: Job, trust: Trust) -> tuple[str, ...]:
+    lower, upper = np.array(job.volume.lower), np.array(job.volume.upper)
+    is_open = np.sqrt(covariance.diagonal()) > UNRESOLVED_SHARE * PRIOR_WIDTH * (upper - lower)
+    caveats = {
+        IMAGED: True,
+        "epicentre_unresolved": is_open[:2].any(),
+        "depth_unresolved": is_open[2],
+        "model_uncertain": trust.is_low,
+        "ambiguous": source.is_ambiguous,
+        "outside_volume": np.any((source.position <= lower) | (source.position >= upper)),
+    }
+    return tuple(flag for flag, holds in caveats.items() if holds)

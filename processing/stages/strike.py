@@ -16,6 +16,7 @@ MOST_PAIRS = 10_000
 # How far off one line two events may be, in the cloud's least and greatest spans from 10% to 90%.
 TOLERANCE_IN_WIDTHS, TOLERANCE_IN_LENGTHS = 0.15, 0.03
 LEAST_TOLERANCE = 0.1  # m
+SCALES = (1, 1 / 3)  # of that tolerance: one for diffuse clouds, one for thin fractures side by side
 
 _ANGLES = np.radians(np.arange(0, 180, STEP))
 _NORMALS = np.array([np.cos(_ANGLES), -np.sin(_ANGLES)])
@@ -29,7 +30,9 @@ def strikes(epicentre: FloatArray, covariance: FloatArray, random: np.random.Gen
     tolerance = max(TOLERANCE_IN_WIDTHS * spans.min(), TOLERANCE_IN_LENGTHS * spans.max(), LEAST_TOLERANCE)
     variance = np.einsum("ia,nij,ja->na", _NORMALS, covariance, _NORMALS, optimize=True)
     first, second = _pairs(len(chosen))
-    alignment = _alignment(across.astype(np.float32), variance.astype(np.float32), first, second, tolerance)
+    across, variance = across.astype(np.float32), variance.astype(np.float32)
+    by_scale = [_alignment(across, variance, first, second, scale * tolerance) for scale in SCALES]
+    alignment = np.sum([each / each.mean() for each in by_scale], axis=0)
 
     weights = random.standard_exponential((len(chosen), 1 + DRAWS), np.float32)  # the Bayesian bootstrap
     weights[:, 0] = 1

@@ -10,6 +10,7 @@ from pytest import approx
 from fracwatch.core.survey import Shot, Stage, Well
 from fracwatch.core.times import SECOND
 from fracwatch.processing.stages import Estimate, assign_stages, summarise_stages
+from fracwatch.processing.stages.strike import strikes
 
 from .planted import BARE, JOB, MIDDLE, axes, blurred, box, magnitudes, table
 
@@ -82,6 +83,15 @@ def test_fractures_in_echelon_give_their_own_strike_and_length(random):
     summary = only(with_perforations(*crossings), blurred(random, true, (3, 3, 3)))
     assert summary.azimuth.value == approx(50, abs=1)
     assert summary.length.value == approx(190, rel=0.03)
+
+
+def test_few_events_on_close_fractures_still_give_their_strike():
+    misses = []
+    for random in map(np.random.default_rng, range(10)):
+        crossings = np.outer(random.integers(0, 4, 60), [0, 45, 0])
+        true = box(random, 60, 60, (-120, -4, -20), (120, 4, 20)) + crossings
+        misses.append(strikes(true[:, :2], np.tile(25 * np.eye(2), (60, 1, 1)), random)[0] - 60)
+    assert np.abs(misses).max() < 3
 
 
 def test_a_few_strays_change_little(random):

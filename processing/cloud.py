@@ -54,7 +54,7 @@ class Cloud:
         position = positions(table)
         covariance = np.column_stack([column(name) for name in _COVARIANCE]).astype(float).reshape(-1, 3, 3)
         covariance[~np.isfinite(covariance)] = np.nan
-        has_variances = (covariance.diagonal(axis1=1, axis2=2) >= 0).all(axis=1)
+        has_variances = covariance.diagonal(axis1=1, axis2=2).min(axis=1) >= 0
         covariance = np.where(has_variances[:, None, None], np.nan_to_num(covariance), np.nan)
         is_placed = np.isfinite(position).all(axis=1)
         whole = cls(

@@ -108,7 +108,7 @@ def _follow(
         yield light, "withdrawn, as the events that raised it have been revised", None
     while True:
         if light.is_on:
-            lapse = int(lapses[min(np.searchsorted(lapses, light.since), len(lapses) - 1)])
+            lapse = int(lapses[min(int(np.searchsorted(lapses, light.since)), len(lapses) - 1)])
             if lapse > now:
                 return
             light = Light(False, lapse)

@@ -61,9 +61,9 @@ class _Summariser:
         self._measure_sizes()
         if "area" in figures and "height" in figures:
             figures["volume"] = figures["area"] * figures["height"]
-        estimates = {name: estimate(samples) for name, samples in figures.items() if name != "area"}
+        self._facts |= {name: estimate(samples) for name, samples in figures.items() if name != "area"}
         bare = StageSummary(stage.name, stage.start, stage.end, len(self._cloud), notes=tuple(self._notes))
-        return replace(bare, **self._facts | estimates)
+        return replace(bare, **self._facts)
 
     def _judge_errors(self) -> None:
         """An event that states no error is given the usual one of the others."""

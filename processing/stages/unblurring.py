@@ -27,7 +27,7 @@ class Profile:
     def ends(self) -> FloatArray:
         """(2, sample): where the middle 95% begin and end."""
         ends = np.array([np.interp([TAIL, 1 - TAIL], row, self.edges) for row in self.below]).T
-        return ends + [[-1], [1]] * self.unseen * (ends[1] - ends[0])
+        return ends + np.array([[-1], [1]]) * self.unseen * (ends[1] - ends[0])
 
     def share_below(self, coordinate: FloatArray) -> FloatArray:
         """Of each sample, at a coordinate for each."""

@@ -2,8 +2,10 @@
 
 import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.arrays import BoolArray, FloatArray
 from ...core.earth.amplitudes import ComplexArray
@@ -57,6 +59,6 @@ def window_of(scales: Scales) -> Window:
     return Window(scales.band, scales.rate)
 
 
-def unit(spectra: ComplexArray) -> ComplexArray:
-    """Each spectrum at a length of 1, or 0 if it has none."""
-    return spectra / (np.linalg.norm(spectra, axis=-1, keepdims=True) + np.finfo(np.float64).tiny)
+def unit(vectors: NDArray[Any]) -> NDArray[Any]:
+    """Each vector or spectrum at a length of 1, or 0 if it has none."""
+    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + np.finfo(np.float64).tiny)

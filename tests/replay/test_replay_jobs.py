@@ -9,10 +9,15 @@ import time
 from collections import defaultdict
 
 import numpy as np
+import pyarrow.csv
 import pytest
 
+from fracwatch.core.earth.mechanism import angle_between
 from fracwatch.core.store import Catalog
+from fracwatch.core.store.schemas import COMPONENTS
 from fracwatch.core.survey import load_job
+from fracwatch.core.times import SECOND, from_datetime
+from fracwatch.processing.stages import summarise_stages
 from fracwatch.replay.archive import Archive
 from support import COMMAND, fracwatch
 
@@ -70,6 +75,28 @@ def test_one_well_with_the_true_model(shared, replayed, folder, most_error):
     assert figures["azimuth_no_p_median_deg"] <= 4
     assert figures["recall_no_p"] >= 0.8
     assert figures["error_clear_median_m"] <= most_error
+
+
+@pytest.mark.parametrize("folder", ["jobs/shale", "jobs/bakken"])
+def test_the_stage_figures_are_those_of_the_true_positions(shared, replayed, folder):
+    catalog = Catalog(replayed(folder, "job-known"))
+    (found,) = summarise_stages(catalog.job(), catalog.table())
+    (true,) = summarise_stages(catalog.job(), pyarrow.csv.read_csv(shared / folder / "truth/events.csv"))
+    assert found.azimuth.value == pytest.approx(true.azimuth.value, abs=5)
+    assert found.length.value == pytest.approx(true.length.value, rel=0.15)
+    assert found.height.value == pytest.approx(true.height.value, rel=0.15)
+
+
+@pytest.mark.parametrize("folder", ["jobs/shale", "jobs/bakken"])
+def test_clear_events_have_their_moment_tensors(shared, replayed, folder):
+    catalog, angles = Catalog(replayed(folder, "job-known")), []
+    measured = [event for event in catalog.events() if event.tensor]
+    for true in pyarrow.csv.read_csv(shared / folder / "truth/events.csv").to_pylist():
+        if true["kind"] != "shot" and true["snr_s"] >= 8:
+            origin, tensor = from_datetime(true["origin_time"]), [true[name] for name in COMPONENTS]
+            near = [event for event in measured if abs(event.origin_time - origin) < 0.04 * SECOND]
+            angles.append(angle_between(near[0].tensor.components, tensor) if near else 180)
+    assert np.median(angles) <= 20
 
 
 @pytest.mark.parametrize(("folder", "backwards"), [("jobs/shale", 0), ("jobs/bakken", 1)])

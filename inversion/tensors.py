@@ -20,7 +20,7 @@ from .waves.averaging import layers_between
 
 BAND_RATIO = 4
 SAMPLES_PER_PERIOD = 8  # of the highest frequency
-MOST_WORK = 5e9  # nodes times steps of all runs, when the frequency is left open: about two core-minutes
+MOST_WORK = 5e9  # nodes times steps of all runs, when the frequency is left open: about three core-minutes
 NEAR_DOUBT = 0.5  # of an amplitude within the solver's near field
 
 # In cycles of the middle of the band, at which the pulse peaks:

@@ -49,7 +49,7 @@ def measure_tensors(
     """Measures the tensors of the named events, or of all clear ones, and stores them as new revisions.
 
     "waves" works in the two octaves below `frequency` (Hz): by default the highest whose runs take about
-    two core-minutes.
+    three core-minutes.
     """
     _check_request(method, constraint, frequency)
     catalog = Catalog(out)

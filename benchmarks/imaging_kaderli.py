@@ -14,7 +14,13 @@ from scipy.fft import irfft, rfft, rfftfreq
 from scipy.ndimage import maximum_filter
 from scipy.special import hankel2
 
-from fracwatch.inversion.imaging import AcousticOperator, invert_distribution, invert_source, invert_wavelet
+from fracwatch.inversion.imaging import (
+    AcousticOperator,
+    choose_wavelet,
+    invert_distribution,
+    invert_source,
+    invert_wavelet,
+)
 
 MESH, SPACING, CORNER = (181, 141), 0.005, 0.1
 TIME = 0.001 * np.arange(3000)
@@ -61,6 +67,21 @@ def peak_time(wavelet: np.ndarray) -> float:
     return float(np.abs(irfft(rfft(wavelet), 10 * len(TIME))).argmax() * TIME[1] / 10)
 
 
+def best_guess(operator: AcousticOperator, traces: np.ndarray) -> np.ndarray:
+    """Of Rickers half a period apart, none of them at the true time."""
+    return choose_wavelet(operator, traces, map(ricker, 0.025 * np.arange(1, 21)))
+
+
+def alternate(
+    operator: AcousticOperator, traces: np.ndarray, guess: np.ndarray, name: str
+) -> tuple[np.ndarray, np.ndarray]:
+    image, wavelet = invert_source(operator, traces, guess, 8, 4)
+    left = np.linalg.norm(operator.given_wavelet(wavelet).forward(image) - traces) / np.linalg.norm(traces)
+    print(f"  joint, 8 × (4 + 4) from {name}: missed by {miss(image, SOURCES[:1]):.3f}")
+    print(f"    {describe(wavelet)}; residual {left:.2f}")
+    return image, wavelet
+
+
 def experiments(nodes: np.ndarray, seeds: int) -> list[np.ndarray]:
     operator = AcousticOperator(np.ones(MESH), SPACING, nodes, TIME[1], len(TIME))
     pair, single, late = exact(SOURCES, nodes), exact(SOURCES[:1], nodes), ricker(0.5)
@@ -82,14 +103,8 @@ def experiments(nodes: np.ndarray, seeds: int) -> list[np.ndarray]:
     errors = np.abs([peak_time(each) - ORIGIN for each in wavelets])
     print(f"  at SNR 0.083: {(errors <= ON_TIME).sum()} of {seeds}; median error {np.median(errors):.4f} s")
 
-    joint = invert_source(operator, single, late, 8, 4)
-    left = np.linalg.norm(operator.given_wavelet(joint[1]).forward(joint[0]) - single) / np.linalg.norm(
-        single
-    )
-    print(
-        f"  joint, 8 × (4 + 4): missed by {miss(joint[0], SOURCES[:1]):.3f}; "
-        f"{describe(joint[1])}; residual {left:.2f}"
-    )
+    alternate(operator, single, late, "a late Ricker")
+    joint = alternate(operator, single, best_guess(operator, single), "the best of 20 Rickers")
     return [clean, images[0], joint[0], wavelet, wavelets[0], joint[1]]
 
 

@@ -1,7 +1,7 @@
 """Source imaging: where, when and with which wavelet waves began, without picks. See docs/imaging.md."""
 
 from .acoustic import AcousticOperator
-from .algorithm import LinearMap, Operator, invert_distribution, invert_source, invert_wavelet
+from .algorithm import LinearMap, Operator, choose_wavelet, invert_distribution, invert_source, invert_wavelet
 from .elastic import ElasticOperator
 
 __all__ = [
@@ -9,6 +9,7 @@ __all__ = [
     "ElasticOperator",
     "LinearMap",
     "Operator",
+    "choose_wavelet",
     "invert_distribution",
     "invert_source",
     "invert_wavelet",

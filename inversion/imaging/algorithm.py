@@ -4,7 +4,7 @@ A source is a distribution in space times a wavelet in time. The traces are line
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -85,6 +85,17 @@ def invert_source(
         wavelet, distribution = wavelet / size, distribution * size
     assert distribution is not None
     return distribution, wavelet
+
+
+def choose_wavelet(operator: Operator, traces: FloatArray, guesses: Iterable[FloatArray]) -> FloatArray:
+    """The guess whose first image has the highest peak. Each costs one adjoint run.
+
+    A wavelet at the wrong time images the wavefront of that time, and the alternation stays with it.
+    """
+    if not (usable := [guess for guess in guesses if np.any(guess)]):
+        raise InputError("give at least one guess of the wavelet that is not all zero")
+    peaks = [np.abs(operator.given_wavelet(w).adjoint(traces)).max() / np.linalg.norm(w) for w in usable]
+    return usable[int(np.argmax(peaks))]
 
 
 def _least_squares(

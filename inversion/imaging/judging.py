@@ -15,13 +15,15 @@ from .listening import Hearing
 LEAST_STRENGTH = 100.0  # χ²; a search fits noise with up to about 70
 LEAST_SUPPORT = 25.0  # χ² beside the strongest arrival, which alone could be any stray wave
 MOST_MISFIT = 0.5
-UNMODELLED = 0.3  # of a source's amplitude, that its fitted waves may leave behind
+UNMODELLED = 0.3  # of a source's amplitude, that its fitted waves may leave behind in any model
+WORST_SLIP = 3.0  # standard errors
 CODA_SHARE, CODA_SAMPLES = 0.3, 20  # of those remains' energy that come late, and how late on average
 ENVELOPE = 2.0  # samples over which power is smoothed
 ARRIVAL = 7  # samples on each side of an arrival's peak
 OVERLAP = 0.1  # of a source's own power, from which others' waves overlap its arrivals
 TUBE_STATIONS = 4  # of a well, at least, to tell a tube wave by
 TUBE_LEVEL = 2.0  # times the noise's power, from which one counts
+TUBE_EVENNESS = 0.15  # least median power over the highest; below it, the line only crosses an arrival
 NORMAL_MEDIAN = 0.455  # of the square of a standard normal variable
 
 
@@ -47,7 +49,8 @@ def doubt(hearing: Hearing, fits: Sequence[Fit]) -> FloatArray:
     """The variance (station, sample) of what is left when these sources are taken out, over the noise's."""
     power = _power_of(hearing, fits)
     coda = lfilter([CODA_SHARE / CODA_SAMPLES], [1, 1 / CODA_SAMPLES - 1], power)
-    return 1 + UNMODELLED**2 * (power + coda) / (3 * hearing.variance)
+    mistimed = np.pi * hearing.layout.frequency * WORST_SLIP * hearing.slip  # radians, in mid-band
+    return 1 + max(UNMODELLED, mistimed) ** 2 * (power + coda) / (3 * hearing.variance)
 
 
 def weigh_evidence(hearing: Hearing, residual: FloatArray, fit: Fit, others: Sequence[Fit]) -> Evidence:
@@ -90,9 +93,9 @@ def tube_waves(hearing: Hearing, residual: FloatArray, frame: slice) -> FloatArr
             delays = np.rint(slowness * along).astype(int)[:, None]
             delays -= delays.min()
             entries = np.arange(frame.start - delays.max(), frame.stop)
-            common = np.median(
-                power[group[:, None], np.clip(entries + delays, 0, power.shape[1] - 1)], axis=0
-            )
+            lines = power[group[:, None], np.clip(entries + delays, 0, power.shape[1] - 1)]
+            common = np.median(lines, axis=0)
+            common[common < TUBE_EVENNESS * lines.max(axis=0)] = 0
             tube[group] = np.maximum(tube[group], common[samples - delays - entries[0]])
     return tube / hearing.variance
 

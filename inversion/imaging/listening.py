@@ -38,6 +38,7 @@ class Hearing:
     filter: FloatArray  # by bin of a frame: what the traces have been through
     recorded: BoolArray  # by sample
     groups: tuple[NDArray[np.int64], ...]  # the stations of each well
+    slip: float  # s: the standard error of the model's time for a shear wave
 
     @property
     def variance(self) -> float:
@@ -55,7 +56,7 @@ class Hearing:
         return slice(origin - LEAD, origin - LEAD + self.layout.frame)
 
 
-def listen(waveforms: Block, skew: FloatArray, spread: Spread, layout: Layout) -> Hearing:
+def listen(waveforms: Block, skew: FloatArray, spread: Spread, layout: Layout, slip: float) -> Hearing:
     """From cleaned broadband samples of the spread's channels, each taken `skew` seconds after its time."""
     present = np.isfinite(waveforms.samples)
     heard = present.any(axis=0)
@@ -91,6 +92,7 @@ def listen(waveforms: Block, skew: FloatArray, spread: Spread, layout: Layout) -
         response(layout.bins / layout.frame * SAMPLES_PER_PERIOD),
         recorded,
         spread.groups,
+        slip,
     )
 
 

@@ -20,7 +20,8 @@ MOST_SOURCES = 4  # in the span of one scan
 RIVALS = 8  # other peaks of the image from which a source is fitted
 RIVAL_HEIGHT = 0.5  # of the highest peak, below which another is no rival
 RIVAL_SAMPLES = 20  # between the origins of rivals, at most
-SWEEPS = 3  # of fitting overlapping sources in turn
+MOST_SWEEPS = 10  # of fitting overlapping sources in turn
+SETTLED = 5.0, 1e-3  # a gain in χ² that ends them: so much, plus this share of what is explained
 MISFIT_PIECES = 20  # independent errors, about, that make up what a source's waves fail to match
 
 Start = tuple[FloatArray, int]  # a position and an origin sample
@@ -114,8 +115,11 @@ class _Search:
         self._starts.append([(fit.position, fit.origin) for fit in fits])
         self._residual[..., self._hearing.frame(best.origin)] -= best.waves
         near = [n for n, fit in enumerate(self._fits) if abs(fit.origin - best.origin) < self._ringing / 2]
-        for index in near * (SWEEPS if len(near) > 1 else 0):
-            self._refit(index, [])
+        for _ in range(MOST_SWEEPS if len(near) > 1 else 0):
+            before = np.sum(self._residual**2)
+            explained = sum(self._refit(index, [])[0].explained for index in near)
+            if before - np.sum(self._residual**2) < SETTLED[0] + SETTLED[1] * explained:
+                break
         return best.origin
 
     def _refit(self, index: int, starts: list[Start]) -> list[Fit]:

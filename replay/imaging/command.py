@@ -42,7 +42,7 @@ def image(
     """Finds the sources whose origins lie in a window, and adds to `out` those that it lacks.
 
     It uses the model and the orientations that `out` has, and the two octaves below `frequency` (Hz). By
-    default that is the highest whose wave runs take about five core-minutes.
+    default that is the highest whose wave runs take about six core-minutes.
     """
     from dask.system import CPU_COUNT  # slow to import
 

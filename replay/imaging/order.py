@@ -1,5 +1,7 @@
 """Windows to image, with all that it takes, so that the work can be sent to another process or machine."""
 
+import logging
+import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -24,7 +26,11 @@ from .cache import cached
 from .trust import Trust
 from .windows import Window
 
+log = logging.getLogger(__name__)
+
 IMAGED = "imaged"  # the flag
+LEAST_OVERLAP = 1.5  # of the highest frequency over the foot of the job's band
+STEP_DOWN = 0.8  # coarse, so that each new event does not call for new wave runs
 RUNS_SHARE = 0.7  # of the progress
 
 
@@ -53,19 +59,21 @@ class Order:
         stated = self.job.velocity_error if model == self.job.model else None
         job = replace(self.job, stations=stations, model=model, velocity_error=stated)
         receivers = self.windows[0].spread.positions
-        frequency = self.frequency or affordable_frequency(model, receivers, job.volume, scales.band[1])
-        if frequency > scales.band[1]:
-            raise InputError(f"the job's band ends at {scales.band[1]:.0f} Hz; give no higher frequency")
-        if frequency <= scales.band[0]:
-            raise InputError(
-                f"the job's band begins at {scales.band[0]:.0f} Hz, and imaging ends at {frequency:.0f} Hz; "
-                "give a higher frequency, or narrow the job's volume"
-            )
         trust = Trust(job, self.version, self.picked)
+        frequency = self.frequency or _usual_frequency(job, receivers, scales, trust)
+        if not _lowest(scales) <= frequency <= scales.band[1]:
+            raise InputError(
+                f"the job's band allows {_lowest(scales):.0f} to {scales.band[1]:.0f} Hz as "
+                f"the highest frequency, not {frequency:g} Hz; give one of those"
+            )
         trust.require(frequency)
+        if not trust.is_judged:
+            log.warning("too few events are picked to check the model; a wrong one makes two sources of one")
         layout = lay_out_responses(model, receivers, job.volume, frequency)
         cleaned = [window.cleaned(scales) for window in self.windows]
-        hearings = [listen(*each, w.spread, layout) for each, w in zip(cleaned, self.windows, strict=True)]
+        hearings = [
+            listen(*each, w.spread, layout, trust.slip) for each, w in zip(cleaned, self.windows, strict=True)
+        ]
         compute = partial(
             compute_responses, model, layout, executor, lambda n, of: progress(RUNS_SHARE * n / of)
         )
@@ -81,6 +89,24 @@ class Order:
             events = [_event(source, job, scales, trust, window, waveforms) for source in sources]
             found.append([replace(event, model_version=self.version.version) for event in events])
         return frequency, found
+
+
+def _lowest(scales: Scales) -> float:
+    return min(LEAST_OVERLAP * scales.band[0], scales.band[1])
+
+
+def _usual_frequency(job: Job, receivers: FloatArray, scales: Scales, trust: Trust) -> float:
+    """The highest that is affordable and that the model bears, but one that leaves a part of the band."""
+    lowest = _lowest(scales)
+    frequency = affordable_frequency(job.model, receivers, job.volume, scales.band[1])
+    if frequency < lowest:
+        raise InputError(
+            f"a few minutes of wave runs reach only {frequency:.0f} Hz in this job; narrow its volume, or "
+            f"give a frequency of {math.ceil(lowest)} Hz or more and wait longer"
+        )
+    while frequency > max(trust.highest, lowest):
+        frequency *= STEP_DOWN
+    return max(frequency, lowest)
 
 
 def _event(source: Imaged, job: Job, scales: Scales, trust: Trust, window: Window, waveforms: Block) -> Event:

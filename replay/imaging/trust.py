@@ -1,6 +1,8 @@
 """How far the model can be trusted, as the picked events and the shots show it."""
 
+import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 import pyarrow.compute as pc
@@ -15,7 +17,7 @@ from ...processing.location.observations import Observations, observe
 from ...processing.spread import Spread, lay_out
 
 FEWEST_WITNESSES = 3  # with fewer, the model's error is a guess, and no reason to refuse
-MOST_SLIP = 0.5  # periods of the highest frequency by which the model may mistime a shear wave
+MOST_SLIP = 1 / 6  # periods, of the standard error of a shear wave's time: three make half a period
 EXACT_PICK = 1e-4  # s
 LEAST_BEARING_SIGMA = 1.0  # degrees
 
@@ -36,7 +38,7 @@ class Trust:
     def __init__(self, job: Job, version: ModelVersion, picked: Sequence[Event]) -> None:
         self._version, self._volume, spread = version.version, job.volume, lay_out(job.stations)
         self._locator = locator = Locator(job, spread, version.samples)
-        self._is_judged = job.velocity_error is not None or len(picked) >= FEWEST_WITNESSES
+        self.is_judged = job.velocity_error is not None or len(picked) >= FEWEST_WITNESSES
         shots = {shot.name: np.array(shot.position) for shot in job.shots}
         for event in picked:
             seen = observe(event.picks, spread.names, event.origin_time, event.bearings)
@@ -47,17 +49,24 @@ class Trust:
 
     @property
     def is_low(self) -> bool:
-        return bool(self._locator.model_error.expected.max() >= UNCERTAIN_MODEL)
+        return not self.is_judged or bool(self._locator.model_error.expected.max() >= UNCERTAIN_MODEL)
+
+    @cached_property
+    def slip(self) -> float:
+        """The standard error (s) of a shear wave's time; zero if nothing shows it."""
+        shear = float(np.median(self.times(np.add(self._volume.lower, self._volume.upper) / 2)[:, 1:]))
+        return self._locator.model_error.of_shape * shear if self.is_judged else 0.0
+
+    @property
+    def highest(self) -> float:
+        """The frequency (Hz) above which each phase of one event would pass for a source of its own."""
+        return MOST_SLIP / self.slip if self.slip else math.inf
 
     def require(self, frequency: float) -> None:
-        """In a model that mistimes the waves, each phase of one event would pass for a source of its own."""
-        error = self._locator.model_error.of_shape
-        slip = error * float(np.median(self.times(np.add(self._volume.lower, self._volume.upper) / 2)[:, 1:]))
-        if self._is_judged and slip * frequency > MOST_SLIP:
+        if frequency > self.highest:
             raise InputError(
-                f"model {self._version} is off by about {error:.1%}, or {slip * 1e3:.1f} ms, too much to "
-                f"image up to {frequency:.0f} Hz; run `fracwatch calibrate` first, "
-                f"or keep below {MOST_SLIP / slip:.0f} Hz"
+                f"model {self._version} is off by about {self._locator.model_error.of_shape:.1%}, too much "
+                f"to image above {self.highest:.0f} Hz; run `fracwatch calibrate` first"
             )
 
     def times(self, position: FloatArray) -> FloatArray:

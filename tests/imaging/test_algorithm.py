@@ -7,6 +7,7 @@ from fracwatch.core.errors import InputError
 from fracwatch.inversion.imaging import (
     AcousticOperator,
     LinearMap,
+    choose_wavelet,
     invert_distribution,
     invert_source,
     invert_wavelet,
@@ -100,6 +101,12 @@ def test_the_alternation_finds_place_and_time_from_a_wrong_wavelet(acoustic):
     assert np.linalg.norm(brightest(distribution) - (18, 20)) <= 5
     left = acoustic.given_wavelet(wavelet).forward(distribution) - traces
     assert np.linalg.norm(left) < 0.2 * np.linalg.norm(traces)
+
+
+def test_the_guess_nearest_in_time_focuses_best_however_loud_the_others(acoustic):
+    traces = acoustic.given_wavelet(ricker(0.1675)).forward(points((18, 20)))
+    guesses = [9 * ricker(0.06), ricker(0.175), 9 * ricker(0.25), 0 * TIMES]
+    assert choose_wavelet(acoustic, traces, guesses) is guesses[1]
 
 
 def test_bad_arguments_are_refused(acoustic):

@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 from dataclasses import replace
 
 import obspy
@@ -55,9 +56,10 @@ def test_two_simultaneous_events_60_m_apart_are_separated_and_exported_as_imaged
     assert "added 0 events" in run(*command)
     assert kept.stat().st_mtime_ns == written
     assert len(Catalog(out).history()) == 2
+    flags = ["imaged", "model_uncertain"]  # no picks have checked the model
     run("export", out, "-o", tmp_path / "events.csv")
     with (tmp_path / "events.csv").open() as file:
-        assert [row["flags"] for row in csv.DictReader(file)] == ["imaged", "imaged"]
+        assert [re.findall(r"\w+", row["flags"]) for row in csv.DictReader(file)] == [flags, flags]
     run("export", out, "-o", tmp_path / "events.xml")
     assert len(obspy.read_events(tmp_path / "events.xml")) == 2
 
@@ -73,14 +75,17 @@ def test_imaging_adds_what_picking_missed_and_no_tube_wave(scene, out):
     assert set(stale(Catalog(out), 2)) == {picked[0].event_id}  # a new model moves only what has picks
 
 
-def test_a_model_that_the_picks_show_to_be_wrong_is_refused(scene, tmp_path):
+def test_in_a_wrong_model_one_event_does_not_become_two(scene, tmp_path):
     sources = [replace(scene.pair[n % 2], origin_time=scene.start + (n + 2) * SECOND) for n in range(4)]
-    write_mseed(tmp_path / "four.mseed", scene.record(sources))
+    records, out = [tmp_path / "four.mseed"], tmp_path / "out"
+    write_mseed(records[0], scene.record(sources))
     layer = replace(scene.job.model.layers[0], epsilon=0, delta=0, gamma=0)
     job = replace(scene.job, model=LayeredModel((layer,)))
-    replay(job, [tmp_path / "four.mseed"], tmp_path / "out")
+    replay(job, records, out)
     with pytest.raises(InputError, match="run `fracwatch calibrate` first"):
-        image(job, [tmp_path / "four.mseed"], tmp_path / "out", scene.start + 2 * SECOND, 1)
+        image(job, records, out, scene.start, 3.5, frequency=110)
+    found = image(job, records, out, scene.start, 3.5)
+    assert found.known and not found.new
 
 
 @pytest.mark.parametrize(
@@ -91,8 +96,8 @@ def test_a_model_that_the_picks_show_to_be_wrong_is_refused(scene, tmp_path):
         (2, math.nan, None, "the window lasts nan s"),
         (2, 500, None, "up to 120 s"),
         (2, 1, -5, "the frequency is -5 Hz"),
-        (2, 1, 400, "band ends at 110 Hz"),
-        (2, 1, 2, "band begins at 20 Hz"),
+        (2, 1, 400, "allows 30 to 110 Hz"),
+        (2, 1, 2, "allows 30 to 110 Hz"),
     ],
 )
 def test_a_window_that_cannot_be_imaged_is_refused(scene, tmp_path, delay, seconds, frequency, message):

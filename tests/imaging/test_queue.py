@@ -16,7 +16,7 @@ def test_the_daemon_images_an_event_in_the_wake_of_another_and_publishes_it(scen
     job = replace(scene.job, imaging_queue=True, calibration=CalibrationSettings(methods=()))
     strong, hidden = (
         scene.pair[0],
-        scene.source(3.13, scene.weak.position, 6e5, (0.6, -0.6, 0, 0.7, -0.5, 0.5)),
+        scene.source(3.08, scene.weak.position, 1e6, (0.6, -0.6, 0, 0.7, -0.5, 0.5)),
     )
     blocks = scene.record([strong, hidden], 4.5)  # they end before the window's records are whole
 

@@ -167,7 +167,7 @@ def main() -> None:
     parser.add_argument("--one-well", action="store_true")
     parser.add_argument("--frequency", type=float)
     parser.add_argument("--pairs", type=int, default=10)
-    parser.add_argument("--stretch", type=float, nargs=2, default=(10, 20), help="seconds from the start")
+    parser.add_argument("--stretch", type=float, nargs=2, default=(13, 18), help="seconds from the start")
     parser.add_argument("--plot")
     arguments = parser.parse_args()
     job = load_job(arguments.folder / f"job-known{'-one-well' * arguments.one_well}.toml")

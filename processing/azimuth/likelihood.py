@@ -127,7 +127,7 @@ def _likelihoods(
     return likelihood
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
+@njit(cache=True, forceinline=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 def _in_ray_frames(axis: FloatArray, position: FloatArray, sources: FloatArray) -> FloatArray:
     """L, Q and T of an axis for the straight ray from each source: `ray_frame` without its angles."""
     parts = np.empty_like(sources)

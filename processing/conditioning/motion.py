@@ -75,7 +75,7 @@ def run_filter(sections: FloatArray, samples: Samples, state: FloatArray, delay:
     return filtered
 
 
-@njit(cache=True, fastmath={"contract"})
+@njit(cache=True, forceinline=True, fastmath={"contract"})
 def _section(
     sections: FloatArray, index: int, value: float, memory: tuple[float, float]
 ) -> tuple[float, tuple[float, float]]:

@@ -101,7 +101,7 @@ def evaluate(system: System, unknowns: FloatArray, times: FloatArray, gradients:
     return state
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@njit(cache=True, forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def _factor(normal: FloatArray) -> None:
     """Turns a lower triangle into its Cholesky factor. LAPACK's overhead would exceed the work."""
     for row in range(len(normal)):
@@ -115,7 +115,7 @@ def _factor(normal: FloatArray) -> None:
                 normal[row, row] = math.sqrt(max(rest, _ROUNDING * normal[row, row]))
 
 
-@njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@njit(cache=True, forceinline=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def _solve(factor: FloatArray, pull: FloatArray) -> FloatArray:
     step = pull.copy()
     for row in range(len(step)):

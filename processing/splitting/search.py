@@ -106,7 +106,7 @@ def turn(angle: float, period: float = 180.0) -> float:
     return (angle + period / 2) % period - period / 2
 
 
-@njit(cache=True)
+@njit(cache=True, forceinline=True)
 def _lowest_point(terms: FloatArray, best: int, angles: int) -> tuple[float, float, float, float, float]:
     """The minimum near a lag: its angle and lag, the curvature along each, and the valley's slope.
 

@@ -19,7 +19,7 @@ _STENCIL = 6  # lags through which the harmonics are interpolated
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}  # lets sums use vector instructions
 
 
-@njit(cache=True, fastmath=_REORDER)
+@njit(cache=True, forceinline=True, fastmath=_REORDER)
 def _lagged_products(q: FloatArray, t: FloatArray, start: int, stop: int, lag: int) -> tuple[float, ...]:
     qq = qt = tq = tt = 0.0
     for early in range(np.uint64(start), np.uint64(stop)):
@@ -31,7 +31,7 @@ def _lagged_products(q: FloatArray, t: FloatArray, start: int, stop: int, lag: i
     return qq, qt, tq, tt
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True, nogil=True, forceinline=True)
 def harmonics(q: FloatArray, t: FloatArray, start: int, stop: int, max_lag: int) -> FloatArray:
     """The (a, b, c) of the fast energy, slow energy and cross product, shaped (lag, 3, 3).
 
@@ -87,7 +87,7 @@ def between_lags(terms: FloatArray, lags: FloatArray) -> FloatArray:
     return between
 
 
-@njit(cache=True, nogil=True, fastmath=_REORDER, error_model="numpy")
+@njit(cache=True, nogil=True, forceinline=True, fastmath=_REORDER, error_model="numpy")
 def surfaces(terms: FloatArray, angles: int) -> tuple[FloatArray, FloatArray]:
     """The smaller eigenvalue and the squared correlation, each (lag, angle), for angles over 180°."""
     cosine, sine = np.empty(angles), np.empty(angles)
@@ -111,7 +111,7 @@ def surfaces(terms: FloatArray, angles: int) -> tuple[FloatArray, FloatArray]:
     return smaller, likeness
 
 
-@njit(cache=True, nogil=True, fastmath=_REORDER)
+@njit(cache=True, nogil=True, forceinline=True, fastmath=_REORDER)
 def degrees_of_freedom(noise: FloatArray) -> float:
     """Of a stretch of noise, after Walsh, Arnold and Savage (2013): ν = 2 (2 E₂² / E₄ − 1).
 

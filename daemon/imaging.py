@@ -136,7 +136,7 @@ class ImagingQueue:
         if not (order := await asyncio.to_thread(self._order, due)).windows:
             return
         limits = self._job.calibration.most_seconds, self._job.calibration.most_bytes
-        _, found = await asyncio.to_thread(cluster.run, order.carry_out, *limits)
+        _, found = await asyncio.to_thread(lambda: cluster.run(order.carry_out, *limits))
         self._last_failure = ""
         for window, sources in zip(order.windows, found, strict=True):
             new, _ = await asyncio.to_thread(sort_out, self._catalog, sources, window.start, window.end)

@@ -59,7 +59,7 @@ class AcousticOperator:
 
         def adjoint(traces: FloatArray) -> FloatArray:
             require_shape(traces, (len(self._nodes), samples), "traces")
-            return irfft(np.vecdot(response, rfft(traces, length), axis=0), length)[:samples]
+            return irfft(np.vecdot(response.T, rfft(traces, length).T), length)[:samples]
 
         return LinearMap(forward, adjoint)
 

@@ -109,7 +109,9 @@ class Fitter:
             best = Fit(position, origin, tensor, found, explained, curvature, self._in_time(waves))
             if step @ descent < SETTLED[0] + SETTLED[1] * explained:
                 break
-            step *= min(1, LONGEST_STEP * self._layout.wavelength / max(np.linalg.norm(step[:3]), 1e-9))
+            step *= min(
+                1, LONGEST_STEP * self._layout.wavelength / max(float(np.linalg.norm(step[:3])), 1e-9)
+            )
             position = np.clip(position + step[:3], self._lower, self._upper)
             operator, guess = self.operator(position), found + step[9:]
         assert best is not None

@@ -59,7 +59,7 @@ class Hearing:
 def listen(waveforms: Block, skew: FloatArray, spread: Spread, layout: Layout, slip: float) -> Hearing:
     """From cleaned broadband samples of the spread's channels, each taken `skew` seconds after its time."""
     present = np.isfinite(waveforms.samples)
-    heard = present.any(axis=0)
+    heard = np.asarray(present.any(axis=0))
     usable = present.sum(axis=1) >= max(LEAST_PRESENT * heard.sum(), 1)
     samples = np.where(present & usable[:, None], waveforms.samples, 0)
     step = waveforms.rate * layout.interval

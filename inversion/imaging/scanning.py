@@ -53,8 +53,10 @@ class Scanner:
         self._unit = 1 / float(np.abs(self._table[0, self._rows[0]]).max())
         self._sensors = hearing.sensors / np.abs(hearing.sensors).max()
         self._filter = hearing.filter / hearing.filter.max()
-        turns = turns.reshape(*places.shape, 6, 6).astype(np.float32)
-        self._scaling = [self._inverse_root(row, np.rint(places).astype(int), turns) for row in self._rows]
+        by_node = turns.reshape(*places.shape, 6, 6).astype(np.float32)
+        self._scaling = [
+            self._inverse_root(row, np.rint(places).astype(int), by_node) for row in self._rows.tolist()
+        ]
 
     def scan(self, traces: FloatArray, first: int) -> tuple[Samples, IntArray]:
         """The highest χ² (x, y, z) among `span` origin samples from `first`, and the sample that has it."""
@@ -63,7 +65,7 @@ class Scanner:
         motion = (self._sensors.mT @ spectra * (self._unit * np.sqrt(2 / layout.frame))).astype(np.complex64)
         best = np.empty((len(self._rows), len(self._nearest)), np.float32)
         when = np.empty(best.shape, np.int64)
-        for index, row in enumerate(self._rows):
+        for index, row in enumerate(self._rows.tolist()):
             sums = np.array([self._back_project(row, column, motion) for column in self._columns])
             _focus(sums, self._nearest, self._geometry, self._scaling[index], best[index], when[index])
         shape = [len(axis) for axis in self.axes]

@@ -159,7 +159,7 @@ def _faster(change: FloatArray, cells: tuple[float, float, float], weights: Floa
 @njit(cache=True, inline="always")
 def _between(nodes: FloatArray, place: float) -> tuple[int, float, float]:
     """The node before a coordinate, the share of the way to the next, and that share's derivative."""
-    node = min(max(np.searchsorted(nodes, place) - 1, 0), len(nodes) - 2)
+    node = min(max(int(np.searchsorted(nodes, place)) - 1, 0), len(nodes) - 2)
     width = nodes[node + 1] - nodes[node]
     return node, min(max((place - nodes[node]) / width, 0.0), 1.0), 1 / width
 

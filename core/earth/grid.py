@@ -43,7 +43,7 @@ class ModelGrid:
         return self.x, self.y, self.z
 
     def change(self, model: LayeredModel) -> FloatArray:
-        """(parameter, x, y, z): the logarithm of each speed over the layers', and eta and epsilon less theirs."""
+        """(parameter, x, y, z): log of each speed over the layers', and eta and epsilon less theirs."""
         vhor, vs0, eta, epsilon = parameters_at(model, self.z)
         return np.array(
             [np.log(self.vhor / vhor), np.log(self.vs0 / vs0), self.eta - eta, self.epsilon - epsilon]

@@ -1,8 +1,9 @@
 # Each target makes its own virtual environment, and makes it again when the dependencies change.
 PYTHON ?= python3
 VENV ?= .venv
+PINS = --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 demo: $(VENV)-demo/installed
 	$(<D)/bin/fracwatch demo
@@ -15,11 +16,16 @@ lint: $(VENV)-lint/installed
 	$(<D)/bin/ruff format --check .
 	PATH="$(abspath $(<D))/bin:$$PATH" bash .ci/typecheck
 
+bench: $(VENV)-bench/installed
+	PATH="$(abspath $(<D))/bin:$$PATH" benchmarks/run $(ARGS)
+
 $(VENV)-test/installed: EXTRA = [test]
 $(VENV)-lint/installed: EXTRA = [lint]
+$(VENV)-bench/installed: EXTRA = [test,bench]
+$(VENV)-bench/installed: PINS =
 
 $(VENV)-%/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fracwatch needs Python 3.11 or later: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv --clear $(@D)
-	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.$(EXTRA)'
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check $(PINS) --editable '.$(EXTRA)'
 	touch $@

@@ -22,6 +22,11 @@ def to_datetime(time: int) -> datetime:
     return _EPOCH + timedelta(microseconds=(int(time) + 500) // 1000)
 
 
+def compact_time(time: int) -> str:
+    """To the millisecond, as event ids begin: `20240514T093001.839`."""
+    return to_datetime(time).strftime("%Y%m%dT%H%M%S.%f")[:-3]
+
+
 def format_time(time: int) -> str:
     """ISO 8601 to the microsecond: `2024-05-14T09:30:01.839000Z`."""
     return to_datetime(time).strftime("%Y-%m-%dT%H:%M:%S.%fZ")

@@ -13,6 +13,7 @@ from aiomqtt import Client
 
 from ..core.errors import InputError
 from ..core.survey import Block, Job
+from ..core.survey.job import channel_ids
 from ..core.times import SECOND, format_time, nanoseconds
 from ..replay.archive import Archive
 from ..replay.inventory import Paths
@@ -43,7 +44,7 @@ def open_source(job: Job, paths: Paths, *, follow: bool = False, seconds: float 
         WatchedFolder(folders[0], job, seconds=seconds)  # to refuse a wrong folder at once
         return lambda since: WatchedFolder(folders[0], job, since=since, seconds=seconds)
     archive = Archive(paths)
-    listed = [channel.id for station in job.stations for channel in station.channels]
+    listed = channel_ids(job)
     if not archive.channels.keys() & set(listed):
         raise InputError(
             f"the records have channels such as {next(iter(archive.channels))}, and the receivers table "

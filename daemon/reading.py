@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from operator import attrgetter
 
 from ..core.survey import Block, Job
+from ..core.survey.job import channel_ids
 from ..processing.sizing import check_size
 from ..replay.rawfile import Damage
 from .entries import Entry
@@ -20,7 +21,7 @@ class Reader:
 
     def __init__(self, job: Job, metrics: Metrics, feed_of_blocks: str) -> None:
         check_size(job)  # now, and not only when data come
-        self._channels = [channel.id for station in job.stations for channel in station.channels]
+        self._channels = channel_ids(job)
         self._decoder, self._metrics, self._feed_of_blocks = Decoder(self._channels), metrics, feed_of_blocks
         self._refusals: Counter[str] = Counter()
 

@@ -14,7 +14,8 @@ from ..core.earth import LayeredModel
 from ..core.earth.grid import ModelGrid
 from ..core.store.records import Event, Trigger
 from ..core.survey import Block, Job, Shot
-from ..core.times import format_time, to_datetime
+from ..core.survey.job import recording_part
+from ..core.times import compact_time, format_time
 from .analysis import Analyst
 from .assembly import Assembler, Clock, Frame
 from .conditioning.health import Health
@@ -58,7 +59,7 @@ class Pipeline:
         on_stage: OnStage | None = None,
         on_data: OnData | None = None,
     ) -> None:
-        self.job = job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+        self.job = job = recording_part(job)
         self.scales = scales = derive_scales(job, rate)
         self._clock, self._timed, self._on_data = Clock(rate), Stopwatch(on_stage), on_data
         self._reviser = Reviser(self.lens(1, job.model), scales, recall, self._timed)
@@ -159,7 +160,7 @@ class Pipeline:
         return Segment(first, self._analyst.spread, self.scales, self._analyst.lens.stack, threshold)
 
     def _new_id(self, candidate: Candidate) -> str:
-        stem = to_datetime(self._clock.time(candidate.origin)).strftime("%Y%m%dT%H%M%S.%f")[:-3]
+        stem = compact_time(self._clock.time(candidate.origin))
         twins = self._recent_ids.count(stem)
         self._recent_ids.append(stem)
         return f"{stem}-{twins + 1}" if twins else stem

@@ -1,11 +1,12 @@
 """The receivers as arrays: where they are, which way they point, and which share a string."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..core.arrays import BoolArray, FloatArray, IntArray
+from ..core.store.records import Orientation
 from ..core.survey import Channel, Station
 
 _UP = np.array([0.0, 0.0, -1.0])
@@ -59,6 +60,16 @@ def lay_out(stations: Sequence[Station], orientation_sigma: FloatArray | None = 
                 components[index, slot], gains[index, slot] = number[channel.id], channel.gain or np.nan
     sigma = np.zeros(len(stations)) if orientation_sigma is None else orientation_sigma
     return Spread(tuple(stations), positions, channels, components, axes, gains, oriented, sigma, groups)
+
+
+def lay_out_oriented(stations: Sequence[Station], solved: Mapping[str, Orientation]) -> Spread:
+    """The spread with the tools as shots have oriented them. `solved` is by station."""
+    sigma = [solved[each.name].sigma if each.name in solved else 0.0 for each in stations]
+    turned = [
+        replace(each, channels=solved[each.name].channels) if each.name in solved else each
+        for each in stations
+    ]
+    return lay_out(turned, np.array(sigma))
 
 
 def direction(azimuth: float, dip: float) -> FloatArray:

@@ -6,6 +6,7 @@ from statistics import mode
 
 from ..core.errors import InputError
 from ..core.survey import Job, load_job
+from ..core.survey.job import channel_ids
 from ..core.survey.loading import job_files
 from ..core.survey.pad_slips import find_pad_slips
 from ..core.survey.slips import Finding, find_slips, some_of
@@ -48,7 +49,7 @@ def check_job(path: str | Path, archives: Sequence[str | Path] = ()) -> list[Fin
 
 def _size_findings(job: Job, files: Mapping[str, str], rates: Mapping[str, float]) -> Iterator[Finding]:
     """The limit for which `replay` and `run` would refuse the job."""
-    listed = [channel.id for station in job.stations for channel in station.channels]
+    listed = channel_ids(job)
     try:
         if recorded := [rates[channel] for channel in listed if channel in rates]:
             derive_scales(job, mode(recorded))

@@ -9,6 +9,7 @@ from ..core.errors import InputError
 from ..core.store import Catalog, ModelVersion, Store
 from ..core.store.availability import Logbook
 from ..core.survey import Job
+from ..core.survey.job import channel_ids
 from ..core.times import SECOND
 from ..processing.findings import Findings
 from ..processing.pipeline import Pipeline
@@ -54,7 +55,7 @@ def replay(
     """
     cluster = _cluster(job, batch, scheduler)
     archive = Archive(archives)
-    listed = [channel.id for station in job.stations for channel in station.channels]
+    listed = channel_ids(job)
     rate = _common_rate(listed, archive.channels)
     with Store(out) as store:
         store.bind(job)

@@ -13,6 +13,7 @@ from dask.system import CPU_COUNT
 from ..core.errors import InputError
 from ..core.store import Catalog, Event, Store
 from ..core.survey import Job
+from ..core.survey.job import recording_part
 from ..inversion.tensors import Seismograms, affordable_frequency, band_below, compute_seismograms
 from ..processing.arrivals import follow_picks
 from ..processing.recording import prepare
@@ -58,7 +59,7 @@ def measure_tensors(
         events = _chosen(catalog, event_ids)
         first = catalog.waveforms(events[0].event_id)
         assert first is not None
-        job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+        job = recording_part(job)
         scales, spread = derive_scales(job, first.rate), oriented_spread(job, catalog)
         job = replace(job, model=store.models.in_use().model)
         seismograms: Iterator[Seismograms | None] = iter([None] * len(events))

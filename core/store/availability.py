@@ -16,6 +16,7 @@ import pyarrow as pa
 from ..arrays import FloatArray, IntArray, Samples
 from ..errors import InputError
 from ..survey import Job
+from ..survey.job import channel_ids
 from ..times import SECOND
 from .folder import damaged, read_arrow, write_arrow
 from .schemas import TIME
@@ -87,11 +88,6 @@ class Logbook:
             log.warning("%s is damaged, and is begun anew; no event is affected", path)
             return []
         return [stored] if stored else []
-
-
-def channel_ids(job: Job) -> list[str]:
-    """The job's channels, in the order of the record."""
-    return [channel.id for station in job.stations for channel in station.channels]
 
 
 def availability_files(directory: Path) -> list[Path]:

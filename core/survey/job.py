@@ -1,6 +1,6 @@
 """A job as the rest of the program sees it: checked, and in SI units."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ..arrays import FloatArray, IntArray
@@ -180,3 +180,13 @@ class Job:
     alerts: tuple[AlertRule, ...] = ()
     site: Site | None = None
     imaging_queue: bool = False  # whether weak triggers are queued for source imaging
+
+
+def channel_ids(job: Job) -> list[str]:
+    """The job's channels, station by station."""
+    return [channel.id for station in job.stations for channel in station.channels]
+
+
+def recording_part(job: Job) -> Job:
+    """The job without the stations that have no channels, and so serve only tables of picks."""
+    return replace(job, stations=tuple(station for station in job.stations if station.channels))

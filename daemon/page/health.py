@@ -7,8 +7,9 @@ import numpy as np
 
 from ...core.arrays import FloatArray, IntArray
 from ...core.errors import InputError
-from ...core.store.availability import FAULTS, Spans, availability_files, channel_ids, read_spans
+from ...core.store.availability import FAULTS, Spans, availability_files, read_spans
 from ...core.survey import Job
+from ...core.survey.job import channel_ids
 from ...core.times import SECOND
 from . import markup
 from .markup import Cell

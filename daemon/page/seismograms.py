@@ -1,7 +1,7 @@
 """One event's waveforms in the ray frame, with its picks, the model's times, and particle motion."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from ...core.earth import LayeredModel
 from ...core.earth.rays import trace_rays
 from ...core.store import Event, Split
 from ...core.survey import Block, Job
+from ...core.survey.job import recording_part
 from ...core.times import SECOND
 from ...processing.recording import prepare
 from ...processing.scales import derive_scales
@@ -37,7 +38,7 @@ class _Level:
 
 def describe_seismograms(job: Job, event: Event, waveforms: Block, model: LayeredModel) -> Answer:
     """`job` has the tools as they were oriented at the time, and `model` is the one that placed the event."""
-    job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+    job = recording_part(job)
     spread, scales = lay_out(job.stations), derive_scales(job, waveforms.rate)
     motion = prepare(waveforms, spread, scales).motion
     times = (waveforms.start - event.origin_time) / SECOND + np.arange(motion.shape[-1]) / scales.rate

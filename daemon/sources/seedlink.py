@@ -12,6 +12,7 @@ from seedlink_client import AsyncSeedLink, SeedLinkError
 
 from ...core.errors import InputError
 from ...core.survey import Block, Job
+from ...core.survey.job import channel_ids
 from ...core.times import SECOND, nanoseconds, to_datetime
 from ...replay.rawfile import Damage
 from ..http import split_address
@@ -45,7 +46,7 @@ class SeedLinkFeed:
         self._host, self._port = split_address(address, "--seedlink")
         self._name = f"the SeedLink server {address}"
         self.problem: str | None = f"{self._name} has not answered yet"  # why no data can come at present
-        self._wanted = [channel.id for station in job.stations for channel in station.channels]
+        self._wanted = channel_ids(job)
         if not self._wanted:
             raise InputError(
                 f"job {job.name} has no channels to ask {self._name} for; list them as receivers"

@@ -138,11 +138,8 @@ class Detector:
 
     def dismiss(self, candidate: Candidate, *others: Claim) -> None:
         """Claims the bins that a candidate gathered."""
-        self.claim(self._own_bins(candidate), *others)
-
-    def _own_bins(self, candidate: Candidate) -> Claim:
         reach = self._scales.cycle / 2
-        return Claim(candidate.origin, candidate.delays - reach, candidate.delays + reach)
+        self.claim(Claim(candidate.origin, candidate.delays - reach, candidate.delays + reach), *others)
 
     def _outside(self, claim: Claim) -> BoolArray:
         """Marks the onsets that a claim leaves."""

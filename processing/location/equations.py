@@ -38,7 +38,7 @@ class State(NamedTuple):
     surprise: FloatArray  # what the unknowns leave of each pick, in standard errors
 
 
-@njit(cache=True, inline="always", fastmath=True)
+@njit(cache=True, inline="always")
 def _observe(
     normal: FloatArray, pull: FloatArray, columns: IntArray, slopes: FloatArray, scaled: float
 ) -> float:

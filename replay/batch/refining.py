@@ -13,6 +13,7 @@ from ...core.errors import InputError
 from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.store.grids import grid_to_netcdf
 from ...core.survey import Job
+from ...core.survey.job import recording_part
 from ...core.times import SECOND
 from ...inversion.calibration import choose_events
 from ...inversion.fwi import Budget, Checkpoint, Source, Survey, invert, waveform_misfits
@@ -158,7 +159,7 @@ def prepare_refinement(
             f"model version {parent.version} is {parent.model.symmetry}, and waveform inversion takes only "
             "isotropic and VTI layers; calibrate with --symmetry vti, or go to such a version"
         )
-    job = replace(job, model=parent.model, stations=tuple(each for each in job.stations if each.channels))
+    job = replace(recording_part(job), model=parent.model)
     shots = sorted((event for event in events if event.shot), key=lambda event: event.origin_time)
     strongest = sorted(
         (event for event in events if not event.shot), key=lambda event: -np.nan_to_num(event.snr)

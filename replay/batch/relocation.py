@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...core.store import Catalog, Event, Models, ModelVersion
 from ...core.store.rows import read_orientations
 from ...core.survey import Block, Job
+from ...core.survey.job import recording_part
 from ...processing.lens import Lens
 from ...processing.revision import Reviser
 from ...processing.scales import derive_scales
-from ...processing.spread import Spread, lay_out
+from ...processing.spread import Spread, lay_out_oriented
 from ...processing.stopwatch import Stopwatch
 from ..locate import locate_in
 
@@ -93,18 +93,12 @@ def relocate_stored(
 
 def oriented_spread(job: Job, catalog: Catalog) -> Spread:
     """The job's tools as the shots have oriented them."""
-    solved = catalog.orientations()
-    stations = [
-        replace(station, channels=solved[station.name].channels) if station.name in solved else station
-        for station in job.stations
-    ]
-    sigma = [solved[station.name].sigma if station.name in solved else 0.0 for station in stations]
-    return lay_out(stations, np.array(sigma))
+    return lay_out_oriented(job.stations, catalog.orientations())
 
 
 def _reviser(job: Job, catalog: Catalog, version: ModelVersion, rate: float) -> Reviser:
     """The pipeline's reviser, as it was when the data ended."""
-    job = replace(job, stations=tuple(station for station in job.stations if station.channels))
+    job = recording_part(job)
     scales, grid = derive_scales(job, rate), Models(catalog.directory).grid(version)
     lens = Lens(job, scales, version.version, version.model, version.samples, grid)
     reviser = Reviser(lens, scales, catalog.waveforms, Stopwatch())

@@ -10,6 +10,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...core.store import Catalog, Event, Store
 from ...core.survey import Job
+from ...core.survey.job import channel_ids
 from ...core.times import SECOND, nanoseconds
 from ...inversion.imaging.responses import BAND_RATIO
 from ..archive import Archive
@@ -53,10 +54,7 @@ def image(
     if frequency is not None and not 0 < frequency < math.inf:
         raise InputError(f"the frequency is {frequency:g} Hz; give a number above zero")
     end = start + nanoseconds(seconds)
-    last, listed = (
-        reach(job, start, end)[1],
-        [each.id for station in job.stations for each in station.channels],
-    )
+    last, listed = reach(job, start, end)[1], channel_ids(job)
     blocks = takewhile(lambda block: block.start < last, Archive(archives).blocks(channels=listed))
     with Store(out) as store, ThreadPoolExecutor(CPU_COUNT) as threads:
         store.bind(job)

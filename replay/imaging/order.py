@@ -14,7 +14,8 @@ from ...core.arrays import FloatArray
 from ...core.errors import InputError
 from ...core.store import Event, ModelVersion
 from ...core.survey import Block, Job
-from ...core.times import SECOND, to_datetime
+from ...core.survey.job import recording_part
+from ...core.times import SECOND, compact_time
 from ...inversion.imaging.listening import listen
 from ...inversion.imaging.responses import affordable_frequency, compute_responses, lay_out_responses
 from ...inversion.imaging.search import Imaged, find_sources
@@ -49,15 +50,15 @@ class Order:
         self, executor: Executor | None = None, progress: Callable[[float], None] = lambda share: None
     ) -> tuple[float, list[list[Event]]]:
         """The highest frequency, and for each window the sources in and beside it, whether new or not."""
-        model, stations = self.version.model, tuple(each for each in self.job.stations if each.channels)
+        model, job = self.version.model, recording_part(self.job)
         if not model.axisymmetric:
             raise InputError(
                 f"model {self.version.version} is {model.symmetry}, and the wave solver takes only isotropic "
                 "and VTI rock; choose such a version with `fracwatch models --use`"
             )
-        scales = derive_scales(replace(self.job, stations=stations), self.windows[0].rate)
-        stated = self.job.velocity_error if model == self.job.model else None
-        job = replace(self.job, stations=stations, model=model, velocity_error=stated)
+        scales = derive_scales(job, self.windows[0].rate)
+        stated = job.velocity_error if model == job.model else None
+        job = replace(job, model=model, velocity_error=stated)
         receivers = self.windows[0].spread.positions
         trust = Trust(job, self.version, self.picked)
         frequency = self.frequency or _usual_frequency(job, receivers, scales, trust)
@@ -117,7 +118,7 @@ def _event(source: Imaged, job: Job, scales: Scales, trust: Trust, window: Windo
     x, y, z = source.position.tolist()
     xx, xy, xz, yy, yz, zz = covariance[np.triu_indices(3)].tolist()
     event = Event(
-        to_datetime(source.origin_time).strftime("%Y%m%dT%H%M%S.%f")[:-3] + f"-{IMAGED}",
+        f"{compact_time(source.origin_time)}-{IMAGED}",
         source.origin_time,
         (x, y, z),
         (xx, xy, xz, yy, yz, zz),

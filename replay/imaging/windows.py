@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -12,11 +12,12 @@ from ...core.errors import InputError
 from ...core.store import Catalog, Orientation
 from ...core.store.rows import read_orientations
 from ...core.survey import Block, Job
+from ...core.survey.job import recording_part
 from ...core.times import SECOND, format_time
 from ...processing.assembly import Assembler, Clock
 from ...processing.conditioning.stream import CleanFrame, Conditioner
 from ...processing.scales import Scales
-from ...processing.spread import Spread, lay_out
+from ...processing.spread import Spread, lay_out_oriented
 
 CONTEXT = 2 * SECOND  # of records on each side of the waves, from which lines and noise are learnt
 LONGEST = 120 * SECOND
@@ -49,11 +50,8 @@ class Window:
                 f"the records hold nothing of the job's channels from {format_time(start)} to "
                 f"{format_time(end)}; `fracwatch info` shows their times and channels"
             )
-        solved = _orientations_at(catalog, start)
-        stations = [station for station in job.stations if station.channels]
-        sigma = [solved[each.name].sigma if each.name in solved else 0.0 for each in stations]
-        turned = [replace(s, channels=solved[s.name].channels) if s.name in solved else s for s in stations]
-        return cls(start, end, tuple(sorted(kept, key=lambda b: b.start)), lay_out(turned, np.array(sigma)))
+        spread = lay_out_oriented(recording_part(job).stations, _orientations_at(catalog, start))
+        return cls(start, end, tuple(sorted(kept, key=lambda b: b.start)), spread)
 
     @property
     def rate(self) -> float:

@@ -35,8 +35,9 @@ def export(
 ) -> None:
     """Write the current rows of a table as CSV, Parquet or QuakeML."""
     from ..core import store
+    from ..core.survey import Site
 
-    place = None if site is None else store.Site(*_site_numbers(site))
+    place = None if site is None else Site(*_site_numbers(site))
     count = store.export(directory, output, table, units=units, site=place)
     print(f"Wrote {count} {'row' if count == 1 else 'rows'} of {table} to {output}")
 

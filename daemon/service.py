@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator, Coroutine
 from contextlib import asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from .metrics import Metrics
 from .outbox import Message, Outbox
 from .processor import Processor
 from .publisher import Publisher
+from .pumps import PumpFollower
 from .reading import Reader
 from .settings import Settings
 from .subscriber import Subscriber
@@ -114,6 +116,9 @@ class Daemon:
         }
         if self._fetcher.is_wanted:
             parts["fetcher"] = self._fetch()
+        if self.job.pump_tables:
+            on_trouble = partial(self._alerts.notice, "pumps_unreadable")
+            parts["pumps"] = PumpFollower(self.job, self.out, on_trouble).follow()
         if self._imaging:
             parts["imaging"] = self._imaging.run(self._settings.scheduler)
         self._tasks = {name: asyncio.create_task(part, name=name) for name, part in parts.items()}

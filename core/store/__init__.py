@@ -1,6 +1,5 @@
 """The output folder: a crash-safe, versioned Arrow catalogue, and the registry of velocity models."""
 
-from ..survey.site import Site
 from .binding import stored_job
 from .catalog import Catalog
 from .comparing import Comparison, compare_catalogs
@@ -24,7 +23,6 @@ __all__ = [
     "MomentTensor",
     "Orientation",
     "Pick",
-    "Site",
     "Split",
     "Store",
     "Trigger",

@@ -5,7 +5,6 @@ from .drafting import draft_model, draft_receivers
 from .job import AlertRule, Channel, Job, PumpCurve, Shot, Source, Stage, Station, Volume, Well
 from .layers import read_model, write_model
 from .loading import load_job
-from .pumps import reread_pumps
 from .receivers import read_receivers, write_receivers
 from .site import Site
 from .sources import read_sources
@@ -31,7 +30,6 @@ __all__ = [
     "read_model",
     "read_receivers",
     "read_sources",
-    "reread_pumps",
     "write_model",
     "write_receivers",
 ]

@@ -9,8 +9,8 @@ from obspy.geodetics import gps2dist_azimuth
 from obspy.io.quakeml.core import _validate
 
 from fracwatch.core.errors import InputError
-from fracwatch.core.store import Bearing, Catalog, Orientation, Site, Store, Trigger, export, read_picks
-from fracwatch.core.survey import init_job, load_job
+from fracwatch.core.store import Bearing, Catalog, Orientation, Store, Trigger, export, read_picks
+from fracwatch.core.survey import Site, init_job, load_job
 from support import fracwatch
 
 

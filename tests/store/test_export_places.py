@@ -13,7 +13,8 @@ from obspy.imaging.beachball import mt2plane
 from obspy.io.quakeml.core import _validate
 from pytest import approx
 
-from fracwatch.core.store import MomentTensor, Pick, Site, Store, Trigger, export, read_catalog
+from fracwatch.core.store import MomentTensor, Pick, Store, Trigger, export, read_catalog
+from fracwatch.core.survey import Site
 
 from .test_export import rows
 

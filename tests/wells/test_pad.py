@@ -9,8 +9,9 @@ import pytest
 
 from fracwatch.core.errors import InputError
 from fracwatch.core.store import Event, Pick, Store, stored_job
-from fracwatch.core.survey import AlertRule, Block, load_job, reread_pumps
+from fracwatch.core.survey import AlertRule, Block, load_job
 from fracwatch.core.survey.places import Frame
+from fracwatch.core.survey.pumps import reread_pumps
 from fracwatch.core.times import SECOND, format_time
 from fracwatch.daemon.topics import Topics
 from fracwatch.replay.checks import check_job

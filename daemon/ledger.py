@@ -68,6 +68,14 @@ class Ledger:
                 self._forget(event)
         return tuple(news)
 
+    def note_relocation(self, event: Event) -> None:
+        """Takes a stored event's revision. It is no second look, so the event may still be found again."""
+        for name, line in list(self.lines.items()):
+            if line.stored_id == event.event_id:
+                line.revision = max(line.revision, event.revision)
+                if line.found_again and name == line.stored_id:
+                    del self.lines[name]
+
     def _twin(self, event: Event) -> Line | None:
         """The line of the same event under another id, which from now on goes by this one."""
         distances = {

@@ -52,6 +52,7 @@ class Processor:
         self._first_blocks: list[Block] = []  # that wait for the sample rate to be known
         self._arrivals: deque[tuple[int, int, float]] = deque(maxlen=REMEMBERED_BLOCKS)
         self.pipeline: Pipeline | None = None
+        self.has_found_event = False  # since this start
         self.working_on: float | None = None  # when the entry in hand arrived, in s since 1970
         self.unused_for = 0.0  # s for which data have been coming without moving the pipeline on
         self._unused_since: float | None = None
@@ -115,19 +116,23 @@ class Processor:
         self._persist(lambda: checkpoint.save(self._path))
         self.saved = checkpoint.position
 
-    def keep(self, findings: Iterable[Findings]) -> None:
-        """Stores findings as they are drawn, and has their events published."""
-        for drawn in findings:
-            found, began = replace(drawn, events=self._ledger.enter(drawn.events)), time.perf_counter()
-            self._persist(partial(self._write, found))
-            self._metrics.observe_stage("store", time.perf_counter() - began)
-            for trigger in found.triggers:
-                self._metrics.count_trigger(trigger)
-                if trigger.reason == "error":
-                    self._metrics.count_error("event")
-            for event in found.events:
-                self._metrics.count_event(event)
-                self._on_event(event, self._last_arrival(event))
+    def keep_relocated(self, event: Event) -> None:
+        """Stores the next revision of a stored event, and has it published."""
+        self._ledger.note_relocation(event)
+        self.keep(Findings((event,)))
+
+    def keep(self, found: Findings) -> None:
+        """Stores findings, and has their events published."""
+        began = time.perf_counter()
+        self._persist(partial(self._write, found))
+        self._metrics.observe_stage("store", time.perf_counter() - began)
+        for trigger in found.triggers:
+            self._metrics.count_trigger(trigger)
+            if trigger.reason == "error":
+                self._metrics.count_error("event")
+        for event in found.events:
+            self._metrics.count_event(event)
+            self._on_event(event, self._last_arrival(event))
 
     def _process(self, entry: Entry) -> None:
         self.working_on, began = entry.arrived, time.perf_counter()
@@ -155,8 +160,11 @@ class Processor:
         pipeline.restore(snapshot)
 
     def _survive(self, findings: Iterable[Findings]) -> None:
+        """Keeps the news among the pipeline's findings, as they are drawn."""
         try:
-            self.keep(findings)
+            for drawn in findings:
+                self.has_found_event |= bool(drawn.events)
+                self.keep(replace(drawn, events=self._ledger.enter(drawn.events)))
         except Exception:  # A fault with one stretch of data must not end a job.
             log.exception("a block could not be processed")
             self._metrics.count_error("pipeline")

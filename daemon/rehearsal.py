@@ -1,4 +1,4 @@
-"""Made-up work for a daemon that has no data yet, so that its first real event waits for no compiler."""
+"""Made-up work for the idle moments after a start, so that the first real event waits for no kernel."""
 
 import logging
 from collections.abc import Iterator

@@ -24,7 +24,6 @@ CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_SHARE = 0.02  # of the time, at most, that checkpoints of a large job take
 CHECKPOINTS_PER_JOURNAL = 4  # at least, so that its oldest part can always be dropped
 REPORT_SECONDS = 0.25  # between updates of `progress`, and between tries at a disk that refuses
-REHEARSAL_AFTER = 1.0  # s without any data
 
 Result = TypeVar("Result")
 
@@ -120,8 +119,7 @@ class Worker:
         self.ended.set_result(None)
 
     def _follow(self) -> None:
-        processor = self.processor
-        rehearsal, rehearse_from = rehearse(), time.monotonic() + REHEARSAL_AFTER
+        processor, rehearsal = self.processor, rehearse()
         while not (self._stopping and not (self._draining and self.backlog)):
             self._woken.clear()
             self._answer_calls()
@@ -132,10 +130,9 @@ class Worker:
             unsaved = processor.position - processor.saved
             if unsaved > self._most_unsaved or (unsaved and time.monotonic() >= self._next_save):
                 self._save()
-            if not self.backlog and not self._stopping:
-                is_unused = not self._journal.end and time.monotonic() > rehearse_from
-                if not (is_unused and next(rehearsal, False)):
-                    self._woken.wait(REPORT_SECONDS)
+            is_idle = not self.backlog and not self._stopping
+            if is_idle and (processor.has_found_event or not next(rehearsal, False)):
+                self._woken.wait(REPORT_SECONDS)
         self._report()
         if processor.position != processor.saved:
             self._save()

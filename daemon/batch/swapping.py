@@ -7,7 +7,6 @@ from functools import partial
 from typing import TypeVar
 
 from ...core.store import Catalog, Event, ModelVersion, Store
-from ...processing.findings import Findings
 from ...processing.lens import Lens
 from ...replay.batch.relocation import load, relocated, stale
 from ..processor import Processor
@@ -59,5 +58,6 @@ def _relocate_some(store: Store, events: list[Event], processor: Processor) -> l
     while left and time.monotonic() < deadline:
         event = left.pop(0)
         if not store.holds(event.event_id, event.revision + 1):  # else the pipeline has revised it since
-            processor.keep([Findings(tuple(relocated([event], processor.pipeline.relocate)))])
+            for revised in relocated([event], processor.pipeline.relocate):
+                processor.keep_relocated(revised)
     return left

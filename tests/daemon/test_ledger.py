@@ -33,6 +33,14 @@ def test_a_better_look_keeps_the_id_and_later_revisions_follow_it():
     assert ledger.stored_id("b") == "a"
 
 
+def test_a_relocated_first_look_is_still_known_when_it_is_found_again():
+    ledger = after_a_pause(EVENT)
+    ledger.note_relocation(replace(EVENT, revision=2))
+    assert keys(ledger.enter([TWIN])) == [("a", 3)]
+    ledger.note_relocation(replace(EVENT, revision=4))
+    assert keys(ledger.enter([replace(TWIN, revision=2, kind="shot")])) == [("a", 5)]
+
+
 def test_two_close_events_stay_two():
     assert after_a_pause(EVENT, TWIN).enter([EVENT, TWIN]) == ()
     assert keys(after_a_pause(EVENT).enter([EVENT, TWIN])) == [("b", 1)]

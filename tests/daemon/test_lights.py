@@ -32,7 +32,7 @@ def event(name, seconds, magnitude, revision=1):
 
 def find(live, *events):
     """As if the pipeline had found them."""
-    live.daemon._worker.call(lambda processor: processor.keep([Findings(events)])).result(COLD)
+    live.daemon._worker.call(lambda processor: processor.keep(Findings(events))).result(COLD)
 
 
 def lights(alerts):

@@ -7,14 +7,16 @@ from dataclasses import replace
 
 import pytest
 
+from fracwatch.core.earth import LayeredModel
 from fracwatch.core.errors import InputError
-from fracwatch.core.store import Catalog
+from fracwatch.core.store import Catalog, ModelVersion, Store
 from fracwatch.core.survey import Block
-from fracwatch.core.times import format_time
+from fracwatch.core.times import SECOND, format_time
 from fracwatch.daemon import Broker, Settings, feed, mqtt, open_source, serve
 from fracwatch.daemon.embedded import embedded_broker
 from fracwatch.daemon.tasks import first_of, poll
 from fracwatch.processing.analysis import Analyst
+from fracwatch.replay.batch.commands import use_model
 from fracwatch.replay.formats import write_mseed
 
 from .rig import COLD, Peer, contents, miniseed, places, revisions, total
@@ -74,6 +76,20 @@ def test_pauses_before_a_shot_and_within_events_leave_no_seam(example, tmp_path)
             live.feed(example.blocks[:stop])
     assert places(tmp_path) == places(example.replayed)
     assert revisions(tmp_path) > revisions(example.replayed)
+
+
+def test_a_relocation_during_a_pause_doubles_no_event(example, tmp_path):
+    layers = [replace(each, vp0=0.97 * each.vp0, vs0=0.97 * each.vs0) for each in example.job.model.layers]
+    with Store(tmp_path) as store:
+        store.bind(example.job)
+        store.models.add(ModelVersion("ga", "rejected", "", LayeredModel(tuple(layers))))
+    with running(example.job, tmp_path) as live:
+        live.feed(example.blocks[:26])
+        use_model(tmp_path, 2)
+        wait_until(lambda: {each.model_version for each in Catalog(tmp_path).events()} == {2}, "all", COLD)
+        live.feed(example.blocks)
+    times, expected = ([time / SECOND for _, time, _ in places(out)] for out in (tmp_path, example.replayed))
+    assert times == pytest.approx(expected, abs=0.02, rel=0)
 
 
 def test_the_journal_stays_within_its_bound(example, tmp_path):
@@ -222,7 +238,9 @@ def test_a_job_made_in_python_cannot_take_another_jobs_topics(example, tmp_path)
     assert not any(tmp_path.iterdir())
 
 
-def test_an_idle_daemon_warms_up_and_keeps_nothing_of_it(example, tmp_path, caplog):
+def test_a_daemon_warms_up_until_its_first_event_and_keeps_nothing_of_it(example, tmp_path, caplog):
+    with running(example.job, tmp_path) as live:
+        live.feed(example.blocks[:2])
     caplog.set_level("INFO", "fracwatch")
     with running(example.job, tmp_path) as live:
         wait_until(lambda: "warmed up" in caplog.messages, "the rehearsal", COLD)

@@ -138,6 +138,6 @@ class Intake:
                 f"the disk of {journal.folder} has less than {settings.min_free / GIGABYTE:g} GB free; "
                 "clear space, or lower --min-free"
             )
-        if journal.end - needed_from > settings.retain:
+        if journal.end - max(needed_from, journal.start) > settings.retain:
             return "the journal is full of data that await processing; raise --retain if this lasts"
         return None

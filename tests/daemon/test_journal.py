@@ -1,9 +1,14 @@
+import asyncio
+
 import numpy as np
 import pytest
 
 from fracwatch.core.survey import Block
+from fracwatch.daemon import Settings
 from fracwatch.daemon.entries import Entry
+from fracwatch.daemon.intake import Arrival, Intake
 from fracwatch.daemon.journal import Journal
+from fracwatch.daemon.tasks import first_of, poll
 from fracwatch.daemon.topics import Receipt
 
 ENTRIES = [bytes([number]) * (20 + number) for number in range(12)]
@@ -67,3 +72,12 @@ def test_an_entry_comes_back_as_it_was_written():
     assert (one, two, entry.arrived, entry.feeds, entry.ends_stream) == (b"one", b"two", 5.5, feeds, True)
     assert (again.channels, again.start, again.rate) == (block.channels, block.start, block.rate)
     np.testing.assert_array_equal(again.samples, block.samples)
+
+
+def test_a_pruned_journal_has_room_before_its_checkpoint_is_restored(tmp_path):
+    journal = Journal(tmp_path, RETAIN)
+    journal.skip_to(10 * RETAIN)
+    intake = Intake(journal, Settings(retain=RETAIN, min_free=0), lambda: 0, lambda _: None)
+    intake.offer(Arrival(b"packet"))
+    asyncio.run(first_of(intake.write(), poll(lambda: intake.obstacle or not intake.depth)))
+    assert intake.obstacle is None and journal.size > 0

@@ -1,8 +1,4 @@
-"""Green's functions for moment tensors from the wave solver, with the echoes and head waves that rays lack.
-
-Flat VTI layers look the same toward every azimuth. So by reciprocity two adjoint runs for each depth of
-receiver, read at each source's range and depth on one vertical plane, serve any number of sources.
-"""
+"""Green's functions for moment tensors from the wave solver, with echoes and head waves, which rays lack."""
 
 import math
 from concurrent.futures import Executor
@@ -14,11 +10,10 @@ from ..core.arrays import BoolArray, FloatArray, Samples
 from ..core.earth import LayeredModel
 from ..processing.tensors.greens import LEAST_DOUBT, Greens
 from ..processing.tensors.pulses import WINDOW, Window
-from .imaging.responses import MOMENT, MOTION, plane_frames
+from .reciprocity import BAND_RATIO, MOMENT, MOTION, Run, plane_frames, runs_for, work_of
 from .waves import Plan, Progress, Solver, average_layers, plan_waves, run_each
 from .waves.averaging import layers_between
 
-BAND_RATIO = 4
 SAMPLES_PER_PERIOD = 8  # of the highest frequency
 MOST_WORK = 5e9  # nodes times steps of all runs, when the frequency is left open: about three core-minutes
 NEAR_DOUBT = 0.5  # of an amplitude within the solver's near field
@@ -53,16 +48,12 @@ def band_below(frequency: float) -> tuple[float, float]:
     return frequency / BAND_RATIO, frequency
 
 
-def affordable_frequency(
-    model: LayeredModel, receivers: FloatArray, sources: FloatArray, highest: float
-) -> float:
-    """The highest frequency (Hz), up to the one given, whose runs keep within the usual time."""
-    runs = 2 * len(np.unique(receivers[:, 2]))
-    while True:
-        plan = _plan(model, receivers, sources, highest, memory=math.inf)
-        if (excess := runs * plan.grid.size * plan.clock.steps / MOST_WORK) <= 1:
-            return highest
-        highest *= min(excess**-0.25, 0.97)
+def seismograms_are_affordable(
+    model: LayeredModel, receivers: FloatArray, sources: FloatArray, frequency: float
+) -> bool:
+    """Whether their runs keep within the usual time."""
+    plan = _plan_seismograms(model, receivers, sources, frequency, memory=math.inf)
+    return work_of(plan, len(np.unique(receivers[:, 2]))) <= MOST_WORK
 
 
 def compute_seismograms(
@@ -74,23 +65,18 @@ def compute_seismograms(
     progress: Progress | None = None,
 ) -> list[Seismograms]:
     """Those of each of the `sources` (source, xyz). The runs are made as `run_each` makes them."""
-    plan = _plan(model, receivers, sources, frequency)
+    plan = _plan_seismograms(model, receivers, sources, frequency)
     solver, samples = Solver(plan, average_layers(model, plan.grid)), plan.clock.samples
     places = _on_plane(receivers, sources)
     in_plane = np.zeros((len(sources), len(receivers), 3, 6, samples), np.float32)
 
-    def run(order: tuple[float, tuple[int, ...]]) -> None:
-        depth, components = order
-        forces, pairs = np.zeros((1, 3, samples)), np.isin(MOTION, components)
-        forces[0, list(components)] = _period(frequency) * _pulse(samples)[0, ::-1]
-        level = np.flatnonzero(receivers[:, 2] == depth)
-        moments = solver.adjoint(forces, np.array([[0.0, 0.0, depth]]), places[:, level].reshape(-1, 3))
-        reached = moments[:, MOMENT[pairs], ::-1].reshape(len(sources), len(level), -1, samples)
-        in_plane[:, level[:, None], MOTION[pairs], MOMENT[pairs]] = reached
+    def fill(run: Run) -> None:
+        level = np.flatnonzero(receivers[:, 2] == run.depth)
+        sent = run.read(solver, _period(frequency) * _pulse(samples)[0], places[:, level].reshape(-1, 3))
+        by_receiver = sent.reshape(len(sources), len(level), -1, samples)
+        in_plane[:, level[:, None], MOTION[run.pairs], MOMENT[run.pairs]] = by_receiver
 
-    # On the plane, x and y reach different components of the tensor, so they can share a run.
-    orders = [(depth, components) for depth in np.unique(receivers[:, 2]) for components in ((0, 1), (2,))]
-    list(run_each(run, orders, executor, progress))
+    list(run_each(fill, runs_for(np.unique(receivers[:, 2])), executor, progress))
     found = []
     for source, traces in zip(sources, in_plane, strict=True):
         axes, turn = plane_frames((source - receivers)[:, :2])
@@ -116,7 +102,7 @@ def _on_plane(receivers: FloatArray, sources: FloatArray) -> FloatArray:
     return np.stack(np.broadcast_arrays(ranges, 0.0, sources[:, 2:]), axis=2)
 
 
-def _plan(
+def _plan_seismograms(
     model: LayeredModel,
     receivers: FloatArray,
     sources: FloatArray,

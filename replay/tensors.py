@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -14,7 +15,8 @@ from ..core.errors import InputError
 from ..core.store import Catalog, Event, Store
 from ..core.survey import Job
 from ..core.survey.job import recording_part
-from ..inversion.tensors import Seismograms, affordable_frequency, band_below, compute_seismograms
+from ..inversion.reciprocity import highest_affordable
+from ..inversion.tensors import Seismograms, band_below, compute_seismograms, seismograms_are_affordable
 from ..processing.arrivals import follow_picks
 from ..processing.recording import prepare
 from ..processing.scales import Scales, derive_scales
@@ -117,7 +119,8 @@ def _frequency(
             f"the frequency is {given:g} Hz; give one in the job's band, {low:.0f} to {high:.0f} Hz"
         )
     sources = np.array([event.position for event in events])
-    return given or math.floor(affordable_frequency(job.model, spread.positions, sources, high))
+    is_affordable = partial(seismograms_are_affordable, job.model, spread.positions, sources)
+    return given or math.floor(highest_affordable(is_affordable, low, high))
 
 
 def _seismograms(

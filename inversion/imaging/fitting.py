@@ -9,8 +9,9 @@ from scipy.fft import irfft, rfft
 from ...core.arrays import FloatArray
 from ...processing.location.locator import PRIOR_WIDTH
 from .algorithm import LinearMap, invert_source
+from .layout import LEAD
 from .listening import Hearing
-from .responses import LEAD, Responses
+from .responses import Responses
 
 HALF_WAVELET = 6  # samples on each side of the origin
 ITERATIONS = 8  # of each factor in a round
@@ -75,10 +76,8 @@ class Fitter:
         self._responses, self._hearing, self._layout = responses, hearing, responses.layout
         self._lower, self._upper = np.array(self._layout.volume.lower), np.array(self._layout.volume.upper)
         self.prior = np.diag((PRIOR_WIDTH * (self._upper - self._lower)) ** -2.0)
-        self._scale, self._offsets = (
-            np.sqrt(2 / self._layout.frame),
-            np.arange(-HALF_WAVELET, HALF_WAVELET + 1),
-        )
+        self._scale = np.sqrt(2 / self._layout.frame)
+        self._offsets = np.arange(-HALF_WAVELET, HALF_WAVELET + 1)
         self._delays = self._delayed(LEAD + self._offsets) * hearing.filter * self._scale
 
     def operator(self, position: FloatArray) -> PointOperator:

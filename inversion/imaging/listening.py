@@ -17,7 +17,8 @@ from ...core.survey import Block
 from ...core.times import SECOND, nanoseconds
 from ...processing.conditioning.motion import weigh
 from ...processing.spread import Spread
-from .responses import BAND_RATIO, LEAD, SAMPLES_PER_PERIOD, Layout
+from ..reciprocity import BAND_RATIO
+from .layout import LEAD, SAMPLES_PER_PERIOD, Layout
 
 EDGE = 0.08  # of the highest frequency, over which each end of the band falls to zero
 PIECE = 32  # samples over which the noise is measured at a time

@@ -10,8 +10,10 @@ from scipy.fft import rfft
 from scipy.sparse import csr_array
 
 from ...core.arrays import FloatArray, IntArray, Samples
+from ..reciprocity import MOMENT, MOTION, plane_frames
+from .layout import LEAD
 from .listening import Hearing
-from .responses import LEAD, MOMENT, MOTION, Responses, Spectra, plane_frames, taps
+from .responses import Responses, Spectra, taps
 
 SAME_COLUMN = 0.1  # shortest wavelengths from their middle, within which stations share a range and azimuth
 FINER = 3  # ranges to each of the table's, from which a node takes the nearest
@@ -117,6 +119,7 @@ def _refinement(ranges: FloatArray) -> csr_array:
 def _correlate(
     table: Spectra, row: int, levels: IntArray, motion: Spectra, pairs: IntArray, axes: IntArray
 ) -> Spectra:
+    """(range, term, bin): the stations' motion, correlated with their responses to one depth, and summed."""
     sums = np.zeros((table.shape[2], len(pairs), table.shape[4]), np.complex64)
     for place in range(len(sums)):
         for station, level in enumerate(levels):
@@ -131,6 +134,7 @@ def _correlate(
 def _focus(
     sums: Samples, nearest: IntArray, geometry: Samples, scaling: Samples, best: Samples, when: IntArray
 ) -> None:
+    """Fills in each node's highest power of the scaled gradient, and the time that has it."""
     length = sums.shape[3]
     gradient, scaled, power = np.empty((6, length), np.float32), sums[0, 0, 0].copy(), sums[0, 0, 0].copy()
     for node in range(len(nearest)):

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...core.earth import LayeredModel
 from ...core.survey.files import UNFINISHED, atomic_write
-from ...inversion.imaging.responses import Layout, Responses
+from ...inversion.imaging.layout import Layout
+from ...inversion.imaging.responses import Responses
 
 log = logging.getLogger(__name__)
 

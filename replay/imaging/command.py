@@ -12,7 +12,7 @@ from ...core.store import Catalog, Event, Store
 from ...core.survey import Job
 from ...core.survey.job import channel_ids
 from ...core.times import SECOND, nanoseconds
-from ...inversion.imaging.responses import BAND_RATIO
+from ...inversion.reciprocity import BAND_RATIO
 from ..archive import Archive
 from ..inventory import Paths
 from .entering import sort_out

@@ -1,35 +1,30 @@
 """Windows to image, with all that it takes, so that the work can be sent to another process or machine."""
 
 import logging
-import math
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 from ...core.arrays import FloatArray
 from ...core.errors import InputError
 from ...core.store import Event, ModelVersion
-from ...core.survey import Block, Job
+from ...core.survey import Job
 from ...core.survey.job import recording_part
-from ...core.times import SECOND, compact_time
+from ...inversion.imaging.layout import lay_out_responses
 from ...inversion.imaging.listening import listen
-from ...inversion.imaging.responses import affordable_frequency, compute_responses, lay_out_responses
-from ...inversion.imaging.search import Imaged, find_sources
-from ...processing.location.locator import PRIOR_WIDTH, UNRESOLVED_SHARE
-from ...processing.magnitude import measure_size
-from ...processing.recording import prepare
+from ...inversion.imaging.responses import compute_responses, table_is_affordable
+from ...inversion.imaging.search import find_sources
+from ...inversion.reciprocity import highest_affordable
 from ...processing.scales import Scales, derive_scales
 from .cache import cached
+from .events import imaged_event
 from .trust import Trust
 from .windows import Window
 
 log = logging.getLogger(__name__)
 
-IMAGED = "imaged"  # the flag
 LEAST_OVERLAP = 1.5  # of the highest frequency over the foot of the job's band
 STEP_DOWN = 0.8  # coarse, so that each new event does not call for new wave runs
 RUNS_SHARE = 0.7  # of the progress
@@ -87,7 +82,9 @@ class Order:
 
         for window, (waveforms, _), hearing in zip(self.windows, cleaned, hearings, strict=True):
             sources = find_sources(responses, hearing, window.start, window.end, report)
-            events = [_event(source, job, scales, trust, window, waveforms) for source in sources]
+            events = [
+                imaged_event(source, job, scales, trust, window.spread, waveforms) for source in sources
+            ]
             found.append([replace(event, model_version=self.version.version) for event in events])
         return frequency, found
 
@@ -98,56 +95,12 @@ def _lowest(scales: Scales) -> float:
 
 def _usual_frequency(job: Job, receivers: FloatArray, scales: Scales, trust: Trust) -> float:
     """The highest that is affordable and that the model bears, but one that leaves a part of the band."""
+
+    def is_affordable(frequency: float) -> bool:
+        return table_is_affordable(job.model, lay_out_responses(job.model, receivers, job.volume, frequency))
+
     lowest = _lowest(scales)
-    frequency = affordable_frequency(job.model, receivers, job.volume, scales.band[1])
-    if frequency < lowest:
-        raise InputError(
-            f"a few minutes of wave runs reach only {frequency:.0f} Hz in this job; narrow its volume, or "
-            f"give a frequency of {math.ceil(lowest)} Hz or more and wait longer"
-        )
+    frequency = highest_affordable(is_affordable, lowest, scales.band[1])
     while frequency > max(trust.highest, lowest):
         frequency *= STEP_DOWN
     return max(frequency, lowest)
-
-
-def _event(source: Imaged, job: Job, scales: Scales, trust: Trust, window: Window, waveforms: Block) -> Event:
-    covariance = source.covariance + trust.covariance(source.position, window.spread)
-    onsets = (source.origin_time - waveforms.start) / SECOND + trust.times(source.position)
-    first = max(round(onsets.min() * scales.rate) - scales.lead, 0)
-    waveforms = waveforms.cut(first, round(onsets.max() * scales.rate) + scales.lead)
-    x, y, z = source.position.tolist()
-    xx, xy, xz, yy, yz, zz = covariance[np.triu_indices(3)].tolist()
-    event = Event(
-        f"{compact_time(source.origin_time)}-{IMAGED}",
-        source.origin_time,
-        (x, y, z),
-        (xx, xy, xz, yy, yz, zz),
-        np.nan,
-        (),
-        snr=source.evidence.snr,
-        azimuth_source="waveforms",
-        flags=_flags(source, covariance, job, trust),
-        waveforms=waveforms,
-    )
-    if source.evidence.overlaps:  # its spectra would hold the other's waves too
-        return event
-    velocity, positions = prepare(waveforms, window.spread, scales).velocity, window.spread.positions
-    onsets -= first / scales.rate
-    size = measure_size(
-        velocity, scales.rate, onsets, source.position, positions, job.model, job.quality_factor
-    )
-    return replace(event, magnitude=size.magnitude, magnitude_sigma=size.sigma)
-
-
-def _flags(source: Imaged, covariance: FloatArray, job: Job, trust: Trust) -> tuple[str, ...]:
-    lower, upper = np.array(job.volume.lower), np.array(job.volume.upper)
-    is_open = np.sqrt(covariance.diagonal()) > UNRESOLVED_SHARE * PRIOR_WIDTH * (upper - lower)
-    caveats = {
-        IMAGED: True,
-        "epicentre_unresolved": is_open[:2].any(),
-        "depth_unresolved": is_open[2],
-        "model_uncertain": trust.is_low,
-        "ambiguous": source.is_ambiguous,
-        "outside_volume": np.any((source.position <= lower) | (source.position >= upper)),
-    }
-    return tuple(flag for flag, holds in caveats.items() if holds)

@@ -79,9 +79,8 @@ class Window:
         samples = np.full((len(channels), frames[-1].first + scales.frame - first), np.nan, np.float32)
         for clean in frames:
             samples[:, clean.first - first :][:, : scales.frame] = clean.broadband
-        return Block(channels, Clock(scales.rate).time(first), scales.rate, samples), frames[
-            len(frames) // 2
-        ].skew
+        middle = frames[len(frames) // 2]
+        return Block(channels, Clock(scales.rate).time(first), scales.rate, samples), middle.skew
 
 
 def _within(block: Block, first: int, last: int) -> Block:

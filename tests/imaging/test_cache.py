@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 
 from fracwatch.core.earth import LayeredModel
-from fracwatch.inversion.imaging.responses import Responses, lay_out_responses
+from fracwatch.inversion.imaging.layout import lay_out_responses
+from fracwatch.inversion.imaging.responses import Responses
 from fracwatch.replay.imaging.cache import cached
 
 

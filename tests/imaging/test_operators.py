@@ -7,7 +7,8 @@ from fracwatch.core.earth import Layer, LayeredModel
 from fracwatch.core.errors import InputError
 from fracwatch.core.survey import Volume
 from fracwatch.inversion.imaging import AcousticOperator, ElasticOperator
-from fracwatch.inversion.imaging.responses import compute_responses, lay_out_responses
+from fracwatch.inversion.imaging.layout import lay_out_responses
+from fracwatch.inversion.imaging.responses import compute_responses
 from fracwatch.inversion.waves import Solver, average_layers, plan_waves
 
 SHALE = LayeredModel((Layer(0, 3900, 2300, 0.1, 0.05, 0.1), Layer(70, 3600, 2100, 0.22, 0.1, 0.2)))

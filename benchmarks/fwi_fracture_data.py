@@ -16,7 +16,8 @@ CENTRES = np.array([[330.0, 150, 200], [490, 140, 210]])  # m
 WIDTHS = np.array([25.0, 45, 35])  # m: standard deviations along x, y and z
 SLOWER, MORE_ANISOTROPIC = 0.08, 0.04  # at a centre: the share of both speeds, and of eta and epsilon
 INTERVAL, SAMPLES = 0.001, 330
-FRESH_EVENTS, FRESH_RICKER = 12, 37.0  # Hz: the highest that the grid carries
+INVERTED_HERTZ = 100.0  # up to which the gathers for the inversion are right
+FRESH_EVENTS, RICKER, FRESH_HERTZ = 12, 60.0, 160.0  # the paper's wavelet, and the top of its spectrum
 FRESH_BOX = (340, 95, 175), (465, 150, 235)
 
 
@@ -45,16 +46,16 @@ def fractured_solver(points: FloatArray, frequency: float) -> Solver:
 
 
 def make(path: Path) -> None:
-    """The paper's 30 sources and fresh double couples as velocities, up to 100 Hz."""
+    """The displacements of the paper's 30 sources, and the velocities of fresh double couples."""
     paper, rng = np.load(WAVES / "five-layers.npz"), np.random.default_rng(7)
     receivers, points = paper["receivers"], np.vstack([paper["receivers"], paper["sources"]])
-    solver, moment = fractured_solver(points, 100), paper["moment"][:SAMPLES]
+    solver, moment = fractured_solver(points, INVERTED_HERTZ), paper["moment"][:SAMPLES]
     sources = (Sources.from_tensors(place, [0, 0, 0, 0, 1e6, 0], moment) for place in paper["sources"])
     displacement = np.array([solver.forward(source, receivers) for source in sources], np.float32)
     spacing = solver.plan.grid.spacing
 
-    fresh = rng.uniform(*FRESH_BOX, (FRESH_EVENTS, 3))
-    x, velocity = np.pi * (FRESH_RICKER * INTERVAL * np.arange(SAMPLES) - 1.5), []
+    solver, fresh = fractured_solver(points, FRESH_HERTZ), rng.uniform(*FRESH_BOX, (FRESH_EVENTS, 3))
+    x, velocity = np.pi * (RICKER * INTERVAL * np.arange(SAMPLES) - 1.5), []
     for place in fresh:
         normal, slip, _ = np.linalg.qr(rng.normal(size=(3, 3)))[0]
         tensor = (np.outer(normal, slip) + np.outer(slip, normal))[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)]

@@ -3,7 +3,7 @@
     python benchmarks/fwi_fractures.py FOLDER [--start layers smoothed] [--cores 2]
 
 The folder keeps the seismograms, which are made once, and the grids. The inversion starts from the true
-layers, or from the smoothed and wrong ones of `fwi_layers.py`. An anomaly is found at the lowest of the
+layers, or as in the paper from those layers smoothed in depth. An anomaly is found at the lowest of the
 local minima, in the lit rock, of a speed over the true layers'.
 """
 
@@ -11,12 +11,13 @@ import argparse
 from pathlib import Path
 
 import numpy as np
-from fwi_fracture_data import CENTRES, INTERVAL, WAVES, layers, make
-from fwi_layers import LIT, MIDDLE_LAYER, STAGES, paper_survey, smoothed_start, timed_inversion
+from fwi_fracture_data import CENTRES, FRESH_HERTZ, INTERVAL, WAVES, layers, make
+from fwi_layers import LIT, MIDDLE_LAYER, STAGES, paper_survey, timed_inversion
 from scipy.ndimage import minimum_filter
+from scipy.special import ndtr
 
 from fracwatch.core.arrays import FloatArray
-from fracwatch.core.earth import LayeredModel
+from fracwatch.core.earth import Layer, LayeredModel
 from fracwatch.core.earth.grid import ModelGrid, parameters_at
 from fracwatch.core.store.grids import grid_to_netcdf, read_grid
 from fracwatch.core.survey import Block, Channel, Job, Station, Volume
@@ -25,11 +26,19 @@ from fracwatch.inversion.fwi import Stage
 from fracwatch.processing.pipeline import Pipeline
 
 VOLUME = Volume((280, 50, 140), (530, 200, 270))
-BAND = 12.0, 100.0  # Hz
+BAND = 20.0, FRESH_HERTZ  # Hz
 FROM_LAYERS = (Stage(57, 16, lateral=10.0), Stage(80, 20, lateral=10.0))  # the beds need no stage
 NOISE = 0.005  # of the median event's peak
 QUIET, EVERY = 3.0, 1.0  # s before the first fresh event, and between two
 START = 1_700_000_000 * SECOND
+SMOOTHING, BED = 20.0, 10.0  # m: the standard deviation in five-layers-start.csv, and the paper's spacing
+
+
+def smoothed_layers() -> LayeredModel:
+    rows, tops = np.load(WAVES / "five-layers.npz")["model"], np.arange(0, 400, BED)
+    below = ndtr((tops[:, None] + BED / 2 - rows[1:, 0]) / SMOOTHING)
+    beds = np.column_stack([tops, rows[0, 1:] + below @ np.diff(rows[:, 1:], axis=0)])
+    return LayeredModel(tuple(Layer(*row) for row in beds.tolist()))
 
 
 def report_anomalies(grid: ModelGrid) -> None:
@@ -93,7 +102,7 @@ def main() -> None:
         make(path)
     data = np.load(path)
     for start in options.start:
-        model, kept = layers() if start == "layers" else smoothed_start(), options.folder / f"{start}.nc"
+        model, kept = layers() if start == "layers" else smoothed_layers(), options.folder / f"{start}.nc"
         print(f"from the {start}")
         if not kept.exists():
             stages = FROM_LAYERS if start == "layers" else STAGES

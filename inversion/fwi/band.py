@@ -31,7 +31,8 @@ class Band:
 
     def impulse(self, lags: FloatArray, *, high_pass: bool = False) -> FloatArray:
         """The low-pass filter's response (1/s) so many seconds after an impulse, or both filters'."""
-        return self.frequency * np.interp(lags * self.frequency, *_response(True, high_pass), 0, 0)
+        response = _response(low_pass=True, high_pass=high_pass)
+        return self.frequency * np.interp(lags * self.frequency, *response, 0, 0)
 
     def resample(self, series: FloatArray, start: float, *, high_pass: bool) -> FloatArray:
         """Series on the survey's clock, which begin at `start`, filtered and on this band's."""
@@ -42,7 +43,8 @@ class Band:
     def high_pass(self) -> FloatArray:
         """The symmetric matrix that turns the solver's traces into this band's."""
         lags = (self.times - self.times[:, None]) * self.frequency
-        return np.eye(len(lags)) - np.interp(lags, *_response(False, True), 0, 0) / SAMPLES_PER_PERIOD
+        taken_out = np.interp(lags, *_response(low_pass=False, high_pass=True), 0, 0)
+        return np.eye(len(lags)) - taken_out / SAMPLES_PER_PERIOD
 
     @cached_property
     def data(self) -> FloatArray:
@@ -109,13 +111,11 @@ def _rise(share: FloatArray) -> FloatArray:
 
 
 @cache
-def _response(low_pass: bool, high_pass: bool) -> tuple[FloatArray, FloatArray]:
+def _response(*, low_pass: bool, high_pass: bool) -> tuple[FloatArray, FloatArray]:
     """Lags and the zero-phase impulse response there. Without `low_pass`, of what the high-pass takes out."""
     step = 1 / (4 * FILTER_REACH)
-    frequencies, lags = (
-        np.arange(step / 2, HIGH_EDGE[1], step),
-        np.linspace(-FILTER_REACH, FILTER_REACH, 4801),
-    )
+    frequencies = np.arange(step / 2, HIGH_EDGE[1], step)
+    lags = np.linspace(-FILTER_REACH, FILTER_REACH, 4801)
     above, beyond = (_rise((frequencies - first) / (last - first)) for first, last in (LOW_EDGE, HIGH_EDGE))
     gain = (1 - beyond) * (above if high_pass else 1) if low_pass else 1 - above
     return lags, 2 * step * np.cos(2 * np.pi * np.outer(lags, frequencies)) @ gain

@@ -54,7 +54,7 @@ class Conditioner:
         self._smoothing = [each @ each.T for each in once]
         self._freedom = np.array([FREEDOM[name] ** 2 * (name in parameters) for name in PARAMETERS])
 
-        points = np.vstack([survey.receivers, [gather.position for gather in survey.gathers]])
+        points = np.vstack([survey.receivers, survey.positions])
         distance = KDTree(points).query(np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1))[0]
         unmuted = 1 - np.exp(-((distance / (MUTED * wavelength)) ** 2))
         self._local = unmuted * np.sqrt(lateral * illumination) / (illumination + DARK)

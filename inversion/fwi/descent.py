@@ -15,9 +15,8 @@ FIRST_STEP, LONGEST_STEP = 0.01, 0.04  # the most that any unknown moves
 SHORTEST_RETRY = 0.1  # of a step that went uphill
 RETRIES = 2
 
-Function = Callable[
-    [FloatArray], tuple[float, FloatArray]
-]  # a value, infinite if there is none, and gradient
+# Gives a value, which is infinite if there is none, and its gradient.
+Function = Callable[[FloatArray], tuple[float, FloatArray]]
 
 
 class Descent:
@@ -50,9 +49,8 @@ class Descent:
                     break
                 yield value
                 fall = max(-float(np.vdot(gradient, step)), 1e-300)
-                direction = step * max(
-                    fall / (2 * (trial - value + fall)), SHORTEST_RETRY
-                )  # a parabola's foot
+                parabola_foot = fall / (2 * (trial - value + fall))
+                direction = step * max(parabola_foot, SHORTEST_RETRY)
             else:
                 self._pairs.clear()
                 return

@@ -55,9 +55,8 @@ class Encoder:
 
         def misfit(traces: FloatArray) -> tuple[float, FloatArray]:
             residual = band.weights * (traces @ band.high_pass - target)
-            return np.sum(residual**2) / self._energy, 2 / self._energy * (
-                band.weights * residual
-            ) @ band.high_pass
+            by_traces = 2 * (band.weights * residual) @ band.high_pass
+            return np.sum(residual**2) / self._energy, by_traces / self._energy
 
         sources = Sources(self._positions[group], factors[group, None, None] * self._moments[group])
         return solver.gradient(sources, band.survey.receivers, misfit, self._memory)

@@ -17,7 +17,7 @@ from .band import Band
 from .conditioning import Conditioner, illuminate
 from .descent import Descent
 from .encoding import Encoder
-from .rock import Rock, interior_axes, plan_band, shear_speed
+from .rock import Rock, interior_axes, plan_band, shear_wavelength
 from .sources import Fit, Source, fit_source, misfit_of
 from .stages import GRADIENT_RUNS, Budget, Stage, source_runs, work_of
 from .survey import Survey
@@ -73,12 +73,12 @@ def invert(
                 fitting = _Fitting(model, bands[at], plans[at], stages[at], budget, executor)
                 deadline = now + left * costs[at] / costs[at:].sum()
                 for reached in fitting.run(state, seed, deadline, began + budget.seconds):
-                    on_checkpoint(state := replace(reached, seconds=time.monotonic() - began))
+                    state = replace(reached, seconds=time.monotonic() - began)
+                    on_checkpoint(state)
                 pace = fitting.gradient_seconds / gradients[at]
-            misfits = (*state.misfits, ())[: at + 1]
-            on_checkpoint(
-                state := replace(state, stage=at + 1, misfits=misfits, seconds=time.monotonic() - began)
-            )
+            misfits = (*state.misfits, ())[: at + 1]  # a stage that was left out has none
+            state = replace(state, stage=at + 1, misfits=misfits, seconds=time.monotonic() - began)
+            on_checkpoint(state)
     return state
 
 
@@ -127,7 +127,7 @@ class _Fitting:
         fits = _fit_all(band, model, rock.solver(mean), state.sources, self._executor)
         memory = self._budget.memory / self._budget.cores - self._plan.memory
         encoder = Encoder(band, rock, fits, self._executor, memory)
-        wavelength = _wavelength(band.survey, model, stage.frequency)
+        wavelength = shear_wavelength(model, band.survey, stage.frequency)
         condition = Conditioner(
             band.survey, grid.axes, grid.illumination, wavelength, stage.parameters, stage.lateral
         )
@@ -138,9 +138,8 @@ class _Fitting:
         while len(misfits) < stage.iterations and self._has_time(2, stop):
             rng = np.random.default_rng([seed, state.stage, len(misfits)])
             values = descent.follow(encoder.draw(rng, self._budget.cores))
-            misfits += self._timed(
-                islice(values, min(GRADIENTS_PER_DRAW, stage.iterations - len(misfits))), stop
-            )
+            gradients = min(GRADIENTS_PER_DRAW, stage.iterations - len(misfits))
+            misfits += self._timed(islice(values, gradients), stop)
             if not np.isfinite(misfits[-1]):
                 raise InputError(
                     f"the wave solver cannot run this model at {stage.frequency:.0f} Hz within the memory"
@@ -168,7 +167,7 @@ class _Fitting:
 
 def _begin(survey: Survey, model: LayeredModel, finest: Plan, earlier: ModelGrid | None) -> Checkpoint:
     axes = interior_axes(finest)
-    illumination = illuminate(survey, axes, _wavelength(survey, model, finest.clock.frequency))
+    illumination = illuminate(survey, axes, shear_wavelength(model, survey, finest.clock.frequency))
     grid = ModelGrid.from_change(model, axes, _change_on(axes, model, earlier), illumination)
     return Checkpoint(grid, tuple(Source.as_given(gather) for gather in survey.gathers))
 
@@ -177,10 +176,6 @@ def _change_on(axes: Axes, model: LayeredModel, grid: ModelGrid | None) -> Float
     if grid is None:
         return np.zeros((4, *map(len, axes)))
     return along_axes(interpolation(grid.axes, axes), grid.change(model))
-
-
-def _wavelength(survey: Survey, model: LayeredModel, frequency: float) -> float:
-    return shear_speed(model, np.array([gather.position for gather in survey.gathers])) / frequency
 
 
 def _fit_all(

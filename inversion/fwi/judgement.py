@@ -26,7 +26,7 @@ def judge_locations(
     if len(held_out) < FEWEST_HELD_OUT:
         return Verdict(False, f"there are fewer than {FEWEST_HELD_OUT} held-out events to judge by", {})
     before, after = (_Trial(job, model, held_out, shots) for model in (current, candidate))
-    better, words = compare(before.costs, after.costs)
+    better, words = _compare(before.costs, after.costs)
     picks = sum(len(event.picks) for event in held_out)
     scores = {
         "held_out_events": len(held_out),
@@ -51,13 +51,13 @@ def judge_locations(
 
 def judge_waveforms(before: FloatArray, after: FloatArray) -> Verdict:
     """From each held-out event's misfit in the two models."""
-    better, words = compare(before, after)
+    better, words = _compare(before, after)
     was, now = float(before.mean()), float(after.mean())
     reason = f"the waveforms of {len(before)} held-out events fit {words} (misfit {was:.3f} to {now:.3f})"
     return Verdict(better, reason, {"waveform_misfit_before": was, "waveform_misfit": now})
 
 
-def compare(before: FloatArray, after: FloatArray) -> tuple[bool, str]:
+def _compare(before: FloatArray, after: FloatArray) -> tuple[bool, str]:
     """Whether the events' costs have fallen beyond chance, and the same in words."""
     gain = before - after
     if gain.mean() > SIGNIFICANT * gain.std(ddof=1) / np.sqrt(len(gain)):

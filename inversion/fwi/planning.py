@@ -14,13 +14,17 @@ from ...core.store.records import Event
 from ..calibration import choose_events
 from ..waves import Medium, Solver, Sources, average_layers, plan_waves, run_each
 from .band import Band
-from .rock import plan_band, shear_speed
+from .rock import plan_band, shear_wavelength
 from .stages import GRADIENT_RUNS, Budget, Stage, work_of
 from .survey import Survey
 
 RUNG = 2**0.25  # between the frequencies that are considered
 FEWEST_WAVELENGTHS = 5.0  # along a usual path; with fewer, a source is spread too widely on the grid
-STEPS = ((4, 8, 0.0), (2, 12, 0.1), (0, 12, 1.0))  # rungs below the highest, gradients, and `Stage.lateral`
+LADDER = (
+    (4, 8, 0.0),
+    (2, 12, 0.1),
+    (0, 12, 1.0),
+)  # by stage: rungs below the top, gradients, `Stage.lateral`
 CLEAR = 3.0  # energy in the windows over that of the noise
 FEWEST_EVENTS, USUAL_EVENTS, MOST_EVENTS = 8, 20, 40  # those held out included
 MOST_SHOTS = 6
@@ -104,16 +108,15 @@ class _Options:
     ) -> None:
         self._survey, self._model, self._budget, self._parameters = survey, model, budget, parameters
         self._events = {event.event_id: event for event in events}
-        places = np.array([gather.position for gather in survey.gathers])
-        path = np.median(np.linalg.norm(places[:, None] - survey.receivers, axis=2))
-        rungs = np.log(highest * path / (FEWEST_WAVELENGTHS * shear_speed(model, places))) / np.log(RUNG)
+        path = np.median(np.linalg.norm(survey.positions[:, None] - survey.receivers, axis=2))
+        rungs = np.log(path / (FEWEST_WAVELENGTHS * shear_wavelength(model, survey, highest))) / np.log(RUNG)
         self._frequencies = [round(highest / RUNG**rung, 1) for rung in range(max(int(rungs), 0) + 1)]
         self._clear, self._run = cache(self._clear_events), cache(self._run_work)
 
     def designs(self, fewest: int) -> Iterator[Design]:
         """Those with at least so many events: high bands first, and within a band many events first."""
         for top in range(len(self._frequencies)):
-            stages, clear = self._descend(top, fewest)
+            stages, clear = self._stages(top, fewest)
             for count in range(MOST_EVENTS, fewest - 1, -4) if stages else ():
                 choice = choose_events([self._events[name] for name in clear], count)
                 fitted = choice.shots[-MOST_SHOTS:] + choice.fitting[len(choice.shots) :]
@@ -129,11 +132,11 @@ class _Options:
         sources = SOURCE_RUNS * (fitted * sum(runs) + 2 * held_out * runs[-1])
         return tensors + sources + GRADIENT_RUNS * np.dot(runs, [stage.iterations for stage in design.stages])
 
-    def _descend(self, top: int, fewest: int) -> tuple[tuple[Stage, ...], frozenset[str]]:
+    def _stages(self, top: int, fewest: int) -> tuple[tuple[Stage, ...], frozenset[str]]:
         """The stages that end on this rung and begin as low as enough events are clear, and those events."""
         stages: tuple[Stage, ...] = ()
         clear = frozenset(self._events)
-        for below, iterations, lateral in reversed(STEPS):
+        for below, iterations, lateral in reversed(LADDER):
             if top + below >= len(self._frequencies):
                 break
             frequency = self._frequencies[top + below]

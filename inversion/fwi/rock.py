@@ -16,28 +16,28 @@ from ...core.earth.grid import (
 )
 from ..waves import Gradient, Medium, Plan, Solver, average_layers, plan_waves
 from .band import AFTER, Band
+from .survey import Survey
 
 HEADROOM = 0.05  # by which the fastest rock may become faster
 LARGEST_CHANGE = 0.15  # of a speed's logarithm, of eta and of epsilon
 ECHOING_CONTRAST = 0.03  # between the speeds of two layers
 
 
-def shear_speed(model: LayeredModel, points: FloatArray) -> float:
-    """The typical speed (m/s) of shear waves at some points."""
-    return float(np.median(parameters_at(model, points[:, 2])[1]))
+def shear_wavelength(model: LayeredModel, survey: Survey, frequency: float) -> float:
+    """The typical one (m) at the sources."""
+    return float(np.median(parameters_at(model, survey.positions[:, 2])[1])) / frequency
 
 
 def plan_band(model: LayeredModel, band: Band, memory: float | None = None) -> Plan:
     """The smallest grid that holds the survey, and the interfaces whose echoes fall within its windows."""
-    sources = np.array([gather.position for gather in band.survey.gathers])
-    points = np.vstack([sources, band.survey.receivers])
-    longest = np.linalg.norm(sources[:, None] - band.survey.receivers, axis=2).max()
+    sources, receivers = band.survey.positions, band.survey.receivers
+    longest = np.linalg.norm(sources[:, None] - receivers, axis=2).max()
     # An echo from h beside a path of length L travels about 2 h² / L further.
-    reach = np.sqrt(AFTER * shear_speed(model, sources) / band.frequency * longest / 2)
+    reach = np.sqrt(AFTER * shear_wavelength(model, band.survey, band.frequency) * longest / 2)
     speeds = np.log([layer.vertical_speeds for layer in model.layers])
     strong = model.interfaces[np.abs(np.diff(speeds, axis=0)).max(axis=1) > ECHOING_CONTRAST]
     near = strong[(strong > sources[:, 2].min() - reach) & (strong < sources[:, 2].max() + reach)]
-    points = np.vstack([points, *((*sources[0, :2], depth) for depth in near)])
+    points = np.vstack([sources, receivers, *((*sources[0, :2], depth) for depth in near)])
     return plan_waves(
         model,
         points,

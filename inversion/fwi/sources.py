@@ -7,9 +7,10 @@ the slowness of its ray, so it needs no further run.
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.fft import irfft, next_fast_len, rfft, rfftfreq
 
-from ...core.arrays import FloatArray
+from ...core.arrays import FloatArray, IntArray
 from ...core.earth import LayeredModel
 from ..waves import Solver, Sources
 from .band import SAMPLES_PER_PERIOD, Band
@@ -22,6 +23,8 @@ SMALL_MOVE = 0.15  # periods of the band's highest frequency; a move that delays
 MOST_RUNS = 3
 ALIKE_SAMPLES = 10 * SAMPLES_PER_PERIOD  # that count as one: residuals are alike in time and along a string
 TENSOR_DAMPING = 1e-4
+
+Spectra = NDArray[np.inexact]
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +64,8 @@ def fit_source(
     if not (traces or runs_needed(gather, first=False)):
         return Fit(source, _history(band, gather, 0.0), None)
     for _ in range(MOST_RUNS):
-        history, tensors = (
-            _history(band, gather, source.delay),
-            [source.tensor] if source.tensor.any() else np.eye(6),
-        )
+        history = _history(band, gather, source.delay)
+        tensors = [source.tensor] if source.tensor.any() else np.eye(6)
         acting = (Sources.from_tensors(source.position, tensor, history) for tensor in tensors)
         responses = (
             np.array([solver.forward(each, band.survey.receivers) for each in acting]) @ band.high_pass
@@ -137,7 +138,7 @@ class _Fitter:
         largest = float(np.abs(self._slopes[..., :3] @ move[:3]).max())
         return Fit(source, history, self._traces(arrivals.sum(axis=0))), largest
 
-    def _better_move(self, arrivals: FloatArray, move: FloatArray) -> FloatArray:
+    def _better_move(self, arrivals: Spectra, move: FloatArray) -> FloatArray:
         """One Gauss-Newton step, held back by the position's prior."""
         gather, position = self._gather, self._source.position
         residual = (self._data - self._weights * self._traces(arrivals.sum(axis=0))).ravel()
@@ -153,8 +154,8 @@ class _Fitter:
         move[:3] = np.clip(position + move[:3], *self._box) - position if gather.sigma else 0
         return move
 
-    def _filter(self, taps: FloatArray, lags: np.ndarray) -> np.ndarray:
+    def _filter(self, taps: FloatArray, lags: IntArray) -> Spectra:
         return taps @ np.exp(np.outer(lags * self._band.interval, self._turning))
 
-    def _traces(self, spectra: np.ndarray) -> FloatArray:
+    def _traces(self, spectra: Spectra) -> FloatArray:
         return irfft(spectra, self._length)[..., : len(self._band.times)]

@@ -58,6 +58,11 @@ class Survey:
             if (gather.tensor is None) != (gather.wavelet is None):
                 raise InputError(f"gather {gather.name}: give both a tensor and a wavelet, or neither")
 
+    @property
+    def positions(self) -> FloatArray:
+        """Of the sources, as (gather, xyz)."""
+        return np.array([gather.position for gather in self.gathers])
+
     def only(self, names: Sequence[str]) -> "Survey":
         """The gathers of these names, in this order."""
         by_name = {gather.name: gather for gather in self.gathers}

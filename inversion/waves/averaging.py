@@ -29,9 +29,8 @@ def layers_between(model: LayeredModel, top: float, bottom: float) -> tuple[Medi
             )
     rho = np.array([layer.rho for layer in layers], dtype=np.float64)
     c = np.array([layer.stiffness() * layer.rho for layer in layers])
-    return Medium(c[:, 0, 0], c[:, 0, 2], c[:, 2, 2], c[:, 3, 3], c[:, 5, 5], rho), model.interfaces[
-        first:last
-    ]
+    rock = Medium(c[:, 0, 0], c[:, 0, 2], c[:, 2, 2], c[:, 3, 3], c[:, 5, 5], rho)
+    return rock, model.interfaces[first:last]
 
 
 def average_layers(model: LayeredModel, grid: Grid) -> Medium:

@@ -65,7 +65,7 @@ def _capacity(snapshots: int, snapshot_bytes: int, checkpoint_bytes: int, memory
 
 @njit(cache=True, nogil=True, fastmath=True)
 def correlate(forward: Samples, adjoint: Samples, first_x: int, first_y: int, sums: Samples) -> None:
-    """Adds the terms of ε†·C·ε that multiply each stiffness row of the scheme and, last, ε·ε."""
+    """Adds the terms of ε†·C·ε that multiply each stiffness row of the scheme."""
     for x in range(forward.shape[1]):
         for y in range(forward.shape[2]):
             e, a, total = forward[:, x, y], adjoint[:, first_x + x, first_y + y], sums[:, x, y]
@@ -76,6 +76,3 @@ def correlate(forward: Samples, adjoint: Samples, first_x: int, first_y: int, su
             for component in range(2, 6):
                 for z in range(forward.shape[3]):
                     total[component + 1, z] += a[component, z] * e[component, z]
-            for component in range(6):
-                for z in range(forward.shape[3]):
-                    total[7, z] += e[component, z] * e[component, z]

@@ -49,7 +49,6 @@ class Gradient:
     c44: FloatArray
     c66: FloatArray
     moments: FloatArray  # per N m, shaped as the sources' moments
-    illumination: FloatArray  # s: the integral of the squared strain that the sources cause
 
 
 class Solver:
@@ -99,22 +98,18 @@ class Solver:
         value, by_traces = misfit(self._traces(forward))
 
         adjoint = self._adjoint_run(at_receivers, by_traces, at_sources)
-        window = stored_window(grid)
-        sums = np.zeros((STIFFNESSES + 1, *history.shape), dtype=np.float32)
+        along_x, along_y = stored_window(grid)
+        sums = np.zeros((STIFFNESSES, *history.shape), dtype=np.float32)
         for step, strain in history.backward():
-            correlate(
-                strain, adjoint.strain_at(clock.steps - 1 - step), window[0].start, window[1].start, sums
-            )
+            correlate(strain, adjoint.strain_at(clock.steps - 1 - step), along_x.start, along_y.start, sums)
 
-        totals = np.zeros((len(sums), *grid.shape))
-        totals[:, window[0], window[1]] = sums
-        totals *= clock.stride * forward.unit
-        fields = np.zeros((6, *grid.shape))
-        whole = (*unstagger(self.medium, -adjoint.unit * totals[:-1]), forward.unit * clock.step * totals[-1])
-        for field, values in zip(fields, whole, strict=True):
-            field[grid.interior] = values[grid.interior]
-        c11, c13, c33, c44, c66, illumination = fields
-        return Gradient(float(value), c11, c13, c33, c44, c66, self._moments(adjoint), illumination)
+        by_rock = np.zeros((STIFFNESSES, *grid.shape))
+        by_rock[:, along_x, along_y] = sums
+        by_rock *= -clock.stride * forward.unit * adjoint.unit
+        inside = np.zeros(grid.shape, bool)
+        inside[grid.interior] = True
+        c11, c13, c33, c44, c66 = (np.where(inside, field, 0.0) for field in unstagger(self.medium, by_rock))
+        return Gradient(float(value), c11, c13, c33, c44, c66, self._moments(adjoint))
 
     def _probes(self, sources: FloatArray, receivers: FloatArray) -> tuple[Probe, Probe]:
         grid = self.plan.grid

@@ -54,7 +54,7 @@ def refined(small_job, tmp_path_factory):
             raise KilledError
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(planning, "STEPS", ((0, 8, 0.0),))
+        patch.setattr(planning, "LADDER", ((0, 8, 0.0),))
         patch.setattr(refining, "HIGHEST_SHARE", 0.3)
         patch.setattr(refining, "measure_pace", lambda budget: 1e-8)
         with pytest.raises(KilledError):

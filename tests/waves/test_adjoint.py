@@ -68,23 +68,9 @@ def test_the_gradient_by_the_moments_is_that_of_a_parabola(solver, small, misfit
     assert (ahead - behind) / 2 == pytest.approx(np.vdot(gradient.moments, direction), rel=1e-3)
 
 
-def test_illumination_is_the_squared_strain_of_the_sources(small, misfit):
-    solver, grid = Solver(small.plan, small.flat), small.plan.grid
-    node = tuple(window.start + 4 for window in grid.interior)
-    centre, nudge = np.array([grid.nodes(axis)[index] for axis, index in enumerate(node)]), 0.5
-    squares = 0
-    for i, j in zip(*np.triu_indices(3), strict=True):
-        shift = np.eye(3)[[i, j]].T @ np.array(grid.spacing)[[i, j]] / 2 * (i != j)
-        around = centre + shift + nudge * np.eye(3)[[j, j, i, i]] * [[1], [-1], [1], [-1]]
-        u = solver.forward(small.sources, around)
-        squares += np.sum(((u[0, i] - u[1, i] + (i != j) * (u[2, j] - u[3, j])) / (2 * nudge)) ** 2)
-    found = solver.gradient(small.sources, small.receivers, misfit).illumination[node]
-    assert found == pytest.approx(squares * small.plan.clock.interval, rel=0.1, abs=0)
-
-
 def test_checkpoints_change_nothing(solver, small, misfit, gradient):
     short = solver.gradient(small.sources, small.receivers, misfit, memory=2.5e6)
-    for name in (*STIFFNESSES, "moments", "illumination"):
+    for name in (*STIFFNESSES, "moments"):
         assert np.array_equal(getattr(short, name), getattr(gradient, name))
 
 

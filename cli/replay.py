@@ -28,7 +28,13 @@ def replay(
     ],
     out: OutFolder,
     batch: Annotated[bool, typer.Option("--batch", help="Also mend the model, as the daemon would.")] = False,
-    scheduler: Scheduler = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Split the records by time over so many processes.")
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="A Dask scheduler to split them over, or for --batch's jobs."),
+    ] = None,
 ) -> None:
     """Detect and locate the events in archived records, at full speed."""
     from ..core.survey import load_job
@@ -42,6 +48,7 @@ def replay(
             archives,
             out,
             batch=batch,
+            workers=workers,
             scheduler=scheduler,
             progress=lambda share, n: show(share, f"({n} events)"),
         )
@@ -70,6 +77,8 @@ def locate(
 def print_summary(summary: "Summary", out: Path) -> None:
     found = count(summary.events, "event") + (f" and {count(summary.shots, 'shot')}" if summary.shots else "")
     print(f"Found {found} in {summary.seconds:,.1f} s of data; the catalogue is in {out}")
+    if summary.by_workers is not None:
+        print(f"Workers processed {summary.by_workers:.0%} of the data")
     if summary.oriented:
         print(f"Oriented {count(summary.oriented, 'station')} by the shots")
     if summary.jobs or summary.model_version > 1:

@@ -100,7 +100,9 @@ class Pipeline:
 
     def _listen(self, segment: Segment, frames: Iterable[CleanFrame]) -> Iterator[Findings]:
         for frame in frames:
-            yield from self._reviser.name_shots(self._clock.time(segment.detector.settled))
+            settled = segment.detector.settled
+            yield from self._reviser.name_shots(self._clock.time(settled))
+            self._forget(settled - 2 * self.scales.lead)
             self.health.update(frame)
             self._tell_of(frame)
             with self._timed("detect"):
@@ -109,6 +111,12 @@ class Pipeline:
                 Trigger(self._clock.time(at), "spike", count) for at, count in frame.common_spikes.items()
             ]
             yield self._detect(segment, spikes)
+
+    def _forget(self, before: int) -> None:
+        """Drops what can bear on no later event, so that the state depends on recent data alone."""
+        self._wake.forget(before)
+        while self._recent_ids and self._recent_ids[0] < compact_time(self._clock.time(before)):
+            self._recent_ids.popleft()
 
     def _tell_of(self, frame: CleanFrame) -> None:
         if self._on_data:
@@ -152,8 +160,11 @@ class Pipeline:
             return "few_picks" if analysis is None else "coda"
         detector.dismiss(candidate, self._wake.add(analysis, first))
         event = replace(analyst.size(analysis, recording), waveforms=waveforms)
-        self._reviser.note(event, analysis.evidence)
+        self._note(event, analysis.evidence)
         return event
+
+    def _note(self, event: Event, evidence: FloatArray) -> None:
+        self._reviser.note(event, evidence)
 
     def _new_segment(self, first: int) -> Segment:
         threshold = self.job.threshold or default_threshold(self.job.stations)
@@ -204,11 +215,7 @@ class Pipeline:
 
     def snapshot(self) -> bytes:
         """All that has changed since the start. Take it between two pushes."""
-        lens = self._analyst.lens
-        model = lens.version, lens.job.model, lens.samples, lens.grid
-        return dump(
-            {"of": self._identity(), "model": model, "error": lens.locator.model_error, "state": self}
-        )
+        return dump(self._lens_parts() | {"state": self})
 
     def restore(self, data: bytes) -> None:
         """Carries on, in a new pipeline, exactly where a snapshot was taken.
@@ -216,15 +223,24 @@ class Pipeline:
         Raises a ValueError if it is of another job or version. This pipeline is then of no more use.
         """
         snapshot = Snapshot(data)
+        lens = self._lens_from(snapshot)
+        self._segment = self._new_segment(0)
+        snapshot.load("state", self)
+        self.adopt(lens)
+        self._reviser.shots.expect(self.job.shots)
+
+    def _lens_parts(self) -> dict[str, object]:
+        lens = self._analyst.lens
+        model = lens.version, lens.job.model, lens.samples, lens.grid
+        return {"of": self._identity(), "model": model, "error": lens.locator.model_error}
+
+    def _lens_from(self, snapshot: Snapshot) -> Lens:
         if snapshot.load("of") != self._identity():
             raise ValueError("the snapshot is of another job or version")
         model = snapshot.load("model")
         lens = self._analyst.lens if model[0] == self.model_version else self.lens(*model)
-        self._segment = self._new_segment(0)
         snapshot.load("error", lens.locator.model_error)
-        snapshot.load("state", self)
-        self.adopt(lens)
-        self._reviser.shots.expect(self.job.shots)
+        return lens
 
     def _identity(self) -> tuple[object, ...]:
         return version("fracwatch"), self.scales, self.job.stations, self.job.model, self.job.volume

@@ -45,7 +45,7 @@ class Reviser:
     def note(self, event: Event, evidence: FloatArray) -> None:
         """Takes note of a new event."""
         locator = self.analyst.lens.locator
-        locator.model_error.learn(evidence)
+        locator.model_error.follow(evidence)
         if self.shots.consider(event, locator.tables):
             self._revisions[event.event_id] = event.revision
         if "unoriented" in event.flags and self.shots.awaited:

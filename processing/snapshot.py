@@ -4,6 +4,7 @@ An object takes part by naming, in `STATE`, the attributes that change. It is re
 that follows from the job is made afresh and never stored.
 """
 
+import hashlib
 import json
 import sys
 import zipfile
@@ -25,6 +26,16 @@ def dump(parts: dict[str, Any]) -> bytes:
     buffer = BytesIO()
     np.savez(buffer, tree=np.frombuffer(tree.encode(), np.uint8), **arrays)
     return buffer.getvalue()
+
+
+def digest(value: Any) -> bytes:
+    """A hash that two values share only if they are the same to the last bit."""
+    arrays: dict[str, Any] = {}
+    hashed = hashlib.sha256(json.dumps(_encode(value, arrays)).encode())
+    for array in arrays.values():
+        hashed.update(f"{array.dtype}{array.shape}".encode())
+        hashed.update(array.tobytes())
+    return hashed.digest()
 
 
 class Snapshot:

@@ -28,6 +28,7 @@ class Footprint:
     begin: FloatArray
     end: FloatArray
     snr: FloatArray
+    coda_end: FloatArray  # (station, 1)
 
 
 class Wake:
@@ -44,8 +45,16 @@ class Wake:
         onsets, cycle = analysis.onsets * self._scales.rate, self._scales.cycle
         ringing = 1.25 + np.log10(np.maximum(analysis.snr, 3) / 3)
         begin, end = onsets - 0.25 * cycle, onsets + ringing * cycle
-        self._footprints.append(Footprint(first, self._origin(analysis), begin, end, analysis.snr))
+        origin, last = self._origin(analysis), end.max(axis=1, keepdims=True)
+        coda = CODA_SHARE * np.log10(np.maximum(_loudest(analysis.snr), 1)) * (last - origin)
+        self._footprints.append(Footprint(first, origin, begin, end, analysis.snr, last + coda))
         return Claim(first, begin, end)
+
+    def forget(self, before: int) -> None:
+        """Drops the events whose codas have ended by this sample."""
+        footprints = self._footprints
+        while footprints and not (footprints[0].coda_end >= before - footprints[0].reference).any():
+            footprints.popleft()
 
     def without_known(self, recording: Recording, first: int) -> Recording:
         """The recording, which begins at sample `first`, with the arrivals of earlier events faded out."""
@@ -70,13 +79,9 @@ class Wake:
         picked, onsets = analysis.snr > 0, analysis.onsets * self._scales.rate + first
         in_coda, twin = np.zeros_like(picked), False
         for footprint in self._footprints:
-            loudest = footprint.snr.max(axis=1, keepdims=True)
-            loudest = np.maximum(loudest, np.median(loudest))
             since = onsets - footprint.reference
-            last = footprint.end.max(axis=1, keepdims=True)
-            coda = CODA_SHARE * np.log10(np.maximum(loudest, 1)) * (last - footprint.origin)
-            during = (since > footprint.begin[:, :1] - 2 * self._scales.cycle) & (since < last + coda)
-            in_coda |= during & (analysis.snr < ECHO_RATIO * loudest)
+            during = (since > footprint.begin[:, :1] - 2 * self._scales.cycle) & (since < footprint.coda_end)
+            in_coda |= during & (analysis.snr < ECHO_RATIO * _loudest(footprint.snr))
             twin |= abs(self._origin(analysis) + first - footprint.reference - footprint.origin) < (
                 TWIN_CYCLES * self._scales.cycle
             )
@@ -86,3 +91,9 @@ class Wake:
 
     def _origin(self, analysis: Analysis) -> float:
         return analysis.origin * self._scales.rate
+
+
+def _loudest(snr: FloatArray) -> FloatArray:
+    """Each station's strongest arrival, and at least the median station's."""
+    loudest = snr.max(axis=1, keepdims=True)
+    return np.maximum(loudest, np.median(loudest))

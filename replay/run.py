@@ -1,24 +1,34 @@
 """An archive through the pipeline and into an output folder."""
 
+import logging
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from ..core.arrays import FloatArray
 from ..core.errors import InputError
 from ..core.store import Catalog, ModelVersion, Store
 from ..core.store.availability import Logbook
-from ..core.survey import Job
+from ..core.survey import Block, Job
 from ..core.survey.job import channel_ids
 from ..core.times import SECOND
 from ..processing.findings import Findings
 from ..processing.pipeline import Pipeline
+from ..processing.strides import Leader
 from .archive import Archive
 from .batch.cluster import Cluster
 from .batch.jobs import check_settings
 from .batch.replaying import ReplayModels
+from .batch.workers import Workers, open_workers
 from .inventory import Paths
 from .notes import data_notes
+from .pieces import SplitReplay, Step
+
+log = logging.getLogger(__name__)
 
 Progress = Callable[[float, int], None]  # the share of the archive that is done, and the events so far
 
@@ -35,6 +45,7 @@ class Summary:
     notes: tuple[str, ...]  # data that were left out, faulty channels, and shots that were not found
     model_version: int  # in use at the end
     jobs: tuple[ModelVersion, ...]  # the versions that batch jobs made of these data
+    by_workers: float | None = None  # the share of the data that they processed, if the replay was split
 
 
 def replay(
@@ -43,61 +54,95 @@ def replay(
     out: str | Path,
     *,
     batch: bool = False,
+    workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Summary:
     """Processes files and folders of records at full speed, and writes the catalogue to `out`.
 
     With `batch` it also mends the model as the job's schedule says, on the Dask scheduler at the address
-    `scheduler` or else on this machine. Without, it uses the model that `out` has in use.
+    `scheduler` or else on this machine. Without, it uses the model that `out` has in use, and can split
+    the data by time: over so many `workers` on this machine, or over those of `scheduler`.
 
-    Run again after a kill, it ends with the same catalogue as if it had never been stopped.
+    Split, or run again after a kill, it ends with the same catalogue as one unbroken run.
     """
-    cluster = _cluster(job, batch, scheduler)
-    archive = Archive(archives)
-    listed = channel_ids(job)
-    rate = _common_rate(listed, archive.channels)
-    with Store(out) as store:
-        store.bind(job)
-        logbook = Logbook(out, job)
-        pipeline = Pipeline(job, rate, Catalog(out).waveforms, on_data=logbook.note)
-        models = ReplayModels(job, store, pipeline, cluster, archive.start, archive.end)
-        tally, now = _Tally(store, models), archive.start
-        for block in archive.blocks(channels=listed):
-            if block.start > now:
-                models.advance(now := block.start)
-            tally.keep(pipeline.push(block))
-            if logbook.is_due:
-                logbook.save()
-            if progress:
-                progress((block.start - archive.start) / (archive.end - archive.start), len(tally.kinds))
-        tally.keep(pipeline.finish())
-        logbook.save()
-        models.finish()
+    cluster = _cluster(job, workers, scheduler) if batch else None
+    is_split = not batch and (workers is not None or scheduler is not None)
+    with open_workers(workers, scheduler) if is_split else nullcontext() as helpers:
+        archive = Archive(archives)
+        rate = _common_rate(channel_ids(job), archive.channels)
+        with Store(out) as store:
+            store.bind(job)
+            return _replay(job, archive, rate, store, cluster, helpers, progress)
+
+
+def _replay(
+    job: Job,
+    archive: Archive,
+    rate: float,
+    store: Store,
+    cluster: Cluster | None,
+    workers: Workers | None,
+    progress: Progress | None,
+) -> Summary:
+    logbook = Logbook(store.directory, job)
+
+    def on_data(start: int, end: int, states: np.ndarray, noise: FloatArray) -> None:
+        logbook.note(start, end, states, noise)
+        if logbook.is_due:
+            logbook.save()
+
+    pipeline = Leader(job, rate, Catalog(store.directory).waveforms, on_data=on_data)
+    models = ReplayModels(job, store, pipeline, cluster, archive.start, archive.end)
+    tally, blocks = _Tally(store, models), archive.blocks(channels=channel_ids(job))
+    if workers and models.has_adoptions_ahead:
+        log.warning(
+            "%s changed its model in the course of these data, so they are not split", store.directory
+        )
+        workers = None
+    split = SplitReplay(pipeline, blocks, workers) if workers else None
+    for now, findings in split.steps() if split else _steps(pipeline, blocks, models, archive.start):
+        tally.keep(findings)
+        if progress:
+            progress(max(now - archive.start, 0) / (archive.end - archive.start), len(tally.kinds))
+    tally.keep(pipeline.finish())
+    logbook.save()
+    models.finish()
     kinds = Counter(tally.kinds.values())
-    notes = [*map(str, archive.left_out), *data_notes(pipeline)]
-    notes += [
-        f"shot {shot.name} was not found; check its time and place in the shots table"
-        for shot in pipeline.missed_shots
-        if archive.start - 2 * SECOND <= shot.time <= archive.end
-    ]
     return Summary(
         pipeline.health.seconds_heard,
         kinds["event"],
         kinds["shot"],
         len(tally.oriented),
         tally.rejected,
-        tuple(notes),
+        (*_notes(archive, pipeline), *(split.notes if split else ())),
         pipeline.model_version,
         tuple(models.versions),
+        split.share if split else None,
     )
 
 
-def _cluster(job: Job, batch: bool, scheduler: str | None) -> Cluster | None:
-    if not batch:
-        if scheduler is not None:
-            raise InputError("--scheduler is for batch jobs, and none would run; add --batch")
-        return None
+def _steps(pipeline: Pipeline, blocks: Iterable[Block], models: ReplayModels, now: int) -> Iterator[Step]:
+    for block in blocks:
+        if block.start > now:
+            models.advance(now := block.start)
+        yield block.start, pipeline.push(block)
+
+
+def _notes(archive: Archive, pipeline: Pipeline) -> Iterator[str]:
+    yield from map(str, archive.left_out)
+    yield from data_notes(pipeline)
+    for shot in pipeline.missed_shots:
+        if archive.start - 2 * SECOND <= shot.time <= archive.end:
+            yield f"shot {shot.name} was not found; check its time and place in the shots table"
+
+
+def _cluster(job: Job, workers: int | None, scheduler: str | None) -> Cluster:
+    if workers is not None:
+        raise InputError(
+            "--workers cannot go with --batch, as each new model changes all that follows it; "
+            "replay with --workers, and then run `fracwatch calibrate`"
+        )
     check_settings(job)
     cluster = Cluster(scheduler)
     cluster.check()

@@ -20,6 +20,7 @@ MEMORY = 20  # sources
 EXPECTED_CHI_SQUARED = 6.25  # nine in ten honest locations miss by less
 SIDEWAYS = 0.25
 MOST_SAY = 8.0  # log-odds that one source may bring, since its picks may be at fault and not the model
+RISE, FALL = 1.5, 3.0  # factors on the expected error; one that is too wide does the less harm
 
 
 class ModelError:
@@ -27,20 +28,24 @@ class ModelError:
 
     Every event meets the same errors of the model, so a hundred say little more than one: their evidence
     is averaged, not added. Shots count apart, because an event can hide an error by moving and they cannot.
+
+    A stream of events moves the belief only in steps. Between two steps no event depends on the earlier
+    ones, which is what lets a replay be split.
     """
 
-    STATE = ("miss", "_means", "_counts")
+    STATE = ("miss", "_means", "_counts", "_heeded")
 
     def __init__(self, stated: float | None) -> None:
         table = np.array(LEVELS if stated is None else [(stated, stated, 0.0)])
         self.levels, self._first_guess = table[:, :2], table[:, 2]
         self._means = np.zeros((2, len(self.levels)))  # of events, and of shots
         self._counts = [0, 0]
+        self._heeded = self._means[0].copy()  # the mean of events at the latest step
         self.miss = np.zeros((3, 3))  # m²: how far shots are mislocated, beyond what their errors explain
 
     @property
     def log_prior(self) -> FloatArray:
-        return self._first_guess + self._means.sum(axis=0)
+        return self._first_guess + (self._heeded + self._means[1])
 
     @property
     def expected(self) -> FloatArray:
@@ -54,6 +59,21 @@ class ModelError:
 
     def learn(self, evidence: FloatArray, *, shot: bool = False) -> None:
         """Takes in the log-likelihood of each level, from one located event or one shot."""
+        self._average(evidence, shot)
+        if not shot:
+            self._heeded = self._means[0].copy()
+
+    def follow(self, evidence: FloatArray) -> bool:
+        """Takes in the next event of a stream, and says whether the belief has made a step."""
+        self._average(evidence, shot=False)
+        change = softmax(self._first_guess + self._means.sum(axis=0)) @ self.levels / self.expected
+        fall = FALL if self._counts[0] == MEMORY else RISE
+        if not (change.max() > RISE or change.min() < 1 / fall):
+            return False
+        self._heeded = self._means[0].copy()
+        return True
+
+    def _average(self, evidence: FloatArray, shot: bool) -> None:
         self._counts[shot] = min(self._counts[shot] + 1, MEMORY)
         say = np.maximum(evidence - evidence.max(), -MOST_SAY * (4 if shot else 1))
         self._means[int(shot)] += (say - self._means[int(shot)]) / self._counts[shot]

@@ -52,6 +52,11 @@ class ShotWatch:
     def awaited(self) -> bool:
         return bool(self._matches)
 
+    @property
+    def next_deadline(self) -> float:
+        """The time up to which `close` has nothing to do."""
+        return min(map(_deadline, self._matches), default=math.inf)
+
     def consider(self, event: Event, tables: TravelTimeTables) -> bool:
         """Notes the event if it could be a shot that is still awaited, and says whether it could."""
         near = [shot for shot in self._matches if abs(event.origin_time - shot.time) <= _reach(shot)]

@@ -46,7 +46,7 @@ class Cluster:
         """Raises an InputError if the scheduler that was named is out of reach."""
         if self._scheduler is not None:
             try:
-                with self._connect():
+                with self.connect():
                     pass
             except JobFailedError as failure:
                 raise InputError(f"{failure}; start it, or give --scheduler like tcp://HOST:8786") from None
@@ -54,7 +54,7 @@ class Cluster:
     def run(self, work: Callable[[], Result], seconds: float, memory: int) -> Result:
         """The result of a function, within limits in seconds and bytes. Raises a JobFailedError otherwise."""
         name = f"fracwatch-{secrets.token_hex(8)}"
-        with self._connect() as client:
+        with self.connect() as client:
             order = (name, pickle.dumps(work), seconds, memory)
             try:
                 future = client.submit(_on_worker, *order, key=name, priority=PRIORITY)
@@ -92,7 +92,8 @@ class Cluster:
         raise JobFailedError("it was stopped")
 
     @contextmanager
-    def _connect(self) -> Iterator["Client"]:
+    def connect(self) -> Iterator["Client"]:
+        """A client of the scheduler. Raises a JobFailedError if that is out of reach."""
         from distributed import Client
 
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # what matters comes back as a failure

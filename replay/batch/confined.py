@@ -50,7 +50,7 @@ def run_confined(name: str, work: bytes, seconds: float, memory: int) -> bytes:
             process.wait()
             _processes.pop(name, None)
         if process.returncode:
-            raise JobFailedError(_cause(process.returncode, errors))
+            raise JobFailedError(cause_of_end(process.returncode, errors))
         answer.seek(0)
         return answer.read()
 
@@ -64,7 +64,7 @@ def stop_confined(name: str) -> None:
 def serve(parent: int, seconds: float) -> None:
     """The job's own side: reads the work from standard input, and writes its result to standard output."""
     signal.alarm(math.ceil(seconds) + ALARM_GRACE)
-    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=end_with, args=(parent,), daemon=True).start()
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)
         work: Callable[[], Any] = pickle.load(sys.stdin.buffer)
@@ -74,7 +74,8 @@ def serve(parent: int, seconds: float) -> None:
             sys.exit(str(error))
 
 
-def _end_with(parent: int) -> None:
+def end_with(parent: int) -> None:
+    """Waits for the parent process to end, and then ends this one."""
     while os.getppid() == parent:
         time.sleep(ORPHAN_SECONDS)
     os._exit(1)
@@ -93,7 +94,8 @@ def _watch(process: subprocess.Popen[bytes], seconds: float, memory: int) -> Non
             time.sleep(WATCH_SECONDS)
 
 
-def _cause(status: int, errors: IO[bytes]) -> str:
+def cause_of_end(status: int, errors: IO[bytes]) -> str:
+    """Why a process ended, from its exit status and the file that took its standard error."""
     if status < 0:
         return f"its process was ended by a signal ({signal.strsignal(-status)})"
     errors.seek(0)

@@ -48,6 +48,11 @@ class ReplayModels:
         self.versions: list[ModelVersion] = []  # of the jobs that these data have called for
         self._use(first)
 
+    @property
+    def has_adoptions_ahead(self) -> bool:
+        """Whether the folder's record has the model change before the data end."""
+        return any(v.status == "adopted" and (v.data.time or 0) < self._end for v in self._recorded)
+
     def note(self, events: Iterable[Event]) -> None:
         """Takes note of what the pipeline has found."""
         for event in events:

@@ -1,5 +1,6 @@
 """Real servers for the tests, each on a free loopback port and in a folder of its own."""
 
+import atexit
 import getpass
 import json
 import os
@@ -32,9 +33,12 @@ def program(name, package):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind((LOOPBACK, 0))
-        return probe.getsockname()[1]
+    """It stays bound, so the system gives it to no other test. A server can still listen on it."""
+    holder = socket.socket()
+    atexit.register(holder.close)
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind((LOOPBACK, 0))
+    return holder.getsockname()[1]
 
 
 def wait_until(condition, what, deadline=DEADLINE):
@@ -63,9 +67,9 @@ class Server:
 
     host = LOOPBACK
 
-    def __init__(self, folder):
+    def __init__(self, folder, port=None):
         folder.mkdir(parents=True, exist_ok=True)
-        self.folder, self.port = folder, free_port()
+        self.folder, self.port = folder, port or free_port()
         self.command = []
         self._process = None
 
@@ -140,8 +144,8 @@ class Mosquitto(Server):
 class ShippedMosquitto(Server):
     """The broker of deploy/ with new secrets, changed only to stay on loopback and with the present user."""
 
-    def __init__(self, folder):
-        super().__init__(folder)
+    def __init__(self, folder, port=None):
+        super().__init__(folder, port)
         path = os.pathsep.join([str(Path(program("mosquitto", "mosquitto")).parent), os.environ["PATH"]])
         copy = shutil.copytree(DEPLOY, folder / "deploy", ignore=shutil.ignore_patterns("secrets"))
         subprocess.run([copy / "make-secrets.sh"], check=True, capture_output=True)

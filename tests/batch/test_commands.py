@@ -136,7 +136,8 @@ def test_bad_input_stores_nothing(yuan, out, tmp_path):
         (lambda: calibrate(job, out, seed=-1), "give 0 or more"),
         (lambda: calibrate(misspelt, out), "did you mean epsilon"),
         (lambda: replay(misspelt, "none", out, batch=True), "did you mean epsilon"),
-        (lambda: replay(job, "none", out, scheduler="tcp://127.0.0.1:1"), "add --batch"),
+        (lambda: replay(job, "none", out, batch=True, workers=2), "cannot go with --batch"),
+        (lambda: replay(job, "none", out, workers=0), "give 1 or more"),
         (lambda: use_model(out, 7), "choose 1 to 2"),
     ):
         with pytest.raises(InputError, match=message):

@@ -114,7 +114,7 @@ async def _run_live(job, blocks):
     write_mseed("incoming/1.mseed", blocks[:2])
     settings = Settings(broker_port=0, http="0", min_free=0, watch=Path("incoming"))
     async with serve(job, "out", settings) as daemon:
-        await poll(lambda: daemon.status()["safe_until"])
+        await poll(lambda: any(path.stat().st_size for path in Path("out/journal").glob("watched.*")))
         await feed(job, lambda _: blocks[2:], daemon.broker, speed=0)
         await daemon.at_rest()
 
@@ -136,7 +136,7 @@ def _add_versions(job):
 
 
 def _anonymous(member):
-    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0)
+    return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
 def make(archive):

@@ -8,6 +8,7 @@ import importlib
 import inspect
 import json
 import re
+from enum import EnumType
 from pathlib import Path
 
 import typer
@@ -86,7 +87,8 @@ def _usage(command):
             places.append(f"{len(places) + 1}{mark}")
         else:
             flags += [flag + mark for flag in each.opts + each.secondary_opts]
-            flags += [f"{each.opts[0]}:{choice}=" for choice in getattr(each.type, "choices", ())]
+            if isinstance(kind := each.type_descriptor.annotation, EnumType):
+                flags += [f"{each.opts[0]}:{choice.value}=" for choice in kind]
     return _join(places, flags)
 
 

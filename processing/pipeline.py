@@ -24,6 +24,7 @@ from .conditioning.stream import CleanFrame
 from .detection.detector import Candidate, default_threshold
 from .detection.tube_waves import find_tube_wave
 from .findings import Findings
+from .hum import is_hum
 from .lens import Lens
 from .picking.alignment import MIDDLE
 from .recording import prepare
@@ -158,6 +159,9 @@ class Pipeline:
         if analysis is None or self._wake.explains(analysis, first):
             detector.dismiss(candidate)
             return "few_picks" if analysis is None else "coda"
+        if is_hum(analysis, unclaimed, scales):
+            detector.dismiss(candidate)
+            return "hum"
         detector.dismiss(candidate, self._wake.add(analysis, first))
         event = replace(analyst.size(analysis, recording), waveforms=waveforms)
         self._note(event, analysis.evidence)

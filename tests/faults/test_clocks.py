@@ -12,7 +12,7 @@ from fracwatch.replay.formats import write_mseed
 from fracwatch.replay.records import convert, describe
 
 from ..replay.record_bytes import SECOND, ramps, seg2_file, segy_file, segy_trace, utc, whole_traces
-from .stage import START, Result, later, recording, records, replayed, rows, seg2, segy, write_each
+from .stage import START, later, recording, records, replayed, rows, seg2, segy, write_each
 
 WRITERS = {
     "SEG-D": write_each,
@@ -66,9 +66,7 @@ def test_a_leap_second_is_pointed_out_and_later_events_are_on_time(folder, out, 
     result = replayed(folder, out)
     assert "a leap second came before 2017-01-01T00:00:00" in caplog.text
     assert "18,000 samples left out (overlapping other values)" in result.notes
-    assert Result(result.events[-3:], "").matches(sound, shift + 1)
-    # The hum jumps where the records are spliced, which can pass for an event.
-    assert all(event.flags and event.snr < 5 for event in result.events[:-3])
+    assert result.matches(sound, shift + 1)
 
 
 def test_a_stamp_of_second_60_is_read(folder):

@@ -188,3 +188,18 @@ def test_a_forced_azimuth_method_is_the_only_one_used():
     scenario, _ = LAYOUTS["one well"]
     events = run(scenario, replace(scenario.job, azimuth_method="shear")).events
     assert {event.azimuth_source for event in events} - {"none"} == {"shear"}
+
+
+@pytest.mark.parametrize(("frequency", "size"), [(47, 3), (83, 10), (130, 4)])
+def test_a_pump_that_starts_is_no_event_and_hides_no_clear_one(frequency, size):
+    quiet = replace(SHORT.noise, tube_waves_per_minute=0, spikes_per_minute=0)
+    source = replace(STRONGEST, origin_time=SHORT.start + round(3.4 * SECOND))
+    scenario = replace(SHORT, events=(source,), noise=quiet)
+    (block,) = scenario.blocks(scenario.seconds)
+    seconds = np.arange(block.samples.shape[1]) / block.rate
+    phases = np.random.default_rng(0).uniform(0, 2 * np.pi, (len(block.channels), 1))
+    tone = (seconds > 2.6) * np.sin(2 * np.pi * frequency * seconds + phases)
+    tone *= size * block.samples[:, :2000].std(axis=1, keepdims=True)
+    result = run(scenario, blocks=[replace(block, samples=(block.samples + tone).astype(np.float32))])
+    assert len(result.events) == 1 and misses(pairs([source], result.events))[0] < 10
+    assert "hum" in result.reasons

@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PINS = --constraint constraints.txt
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test lint bench
 
@@ -9,7 +10,7 @@ demo: $(VENV)-demo/installed
 	$(<D)/bin/fracwatch demo
 
 test: $(VENV)-test/installed
-	$(<D)/bin/pytest $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(<D)/bin/pytest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)-lint/installed
 	$(<D)/bin/ruff check .

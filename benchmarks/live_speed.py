@@ -35,10 +35,12 @@ SAMPLED = ("fracwatch_lag_seconds", "process_resident_memory_bytes", "fracwatch_
 STAGE_SECONDS = re.compile(r'fracwatch_stage_duration_seconds_sum\{stage="(\w+)"\} (\S+)')
 
 
-def large_job(folder: Path, events_per_second: float) -> tuple[Path, list[Block]]:
+def large_job(folder: Path, events_per_second: float, levels: int = LEVELS) -> tuple[Path, list[Block]]:
     """The example job's rock and events, ringed by more and longer strings."""
     example = example_job()
-    stations = tuple(_level(well, level) for well in range(WELLS) for level in range(LEVELS))
+    stations = tuple(
+        _level(well, level) for well in range(WELLS) for level in range(0, LEVELS, LEVELS // levels)
+    )
     endless = (event for seed in count() for event in example_job(seed).events)
     number, random = round(events_per_second * LOOP_SECONDS), np.random.default_rng(0)
     # None comes so late that the loop's end would cut its arrivals off.

@@ -14,6 +14,11 @@ async def first_of(*coroutines: Coroutine[Any, Any, Any]) -> None:
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
     finally:
+        # The wait for them can itself be cancelled, and must then leave none running and no error unread.
+        for task in tasks:
+            task.add_done_callback(lambda ended: ended.cancelled() or ended.exception())
+            task.cancel()
+        await asyncio.wait(tasks, timeout=1)
         await cancel(*tasks)
     next(task for task in tasks if task in done).result()
 

@@ -12,10 +12,11 @@ import numpy as np
 from ..core.arrays import FloatArray
 from ..core.earth import LayeredModel
 from ..core.earth.grid import ModelGrid
+from ..core.store import Catalog
 from ..core.store.records import Event, Trigger
 from ..core.survey import Block, Job, Shot
 from ..core.survey.job import recording_part
-from ..core.times import compact_time, format_time
+from ..core.times import SECOND, compact_time, format_time
 from .analysis import Analyst
 from .assembly import Assembler, Clock, Frame
 from .conditioning.health import Health
@@ -36,6 +37,8 @@ from .stopwatch import OnStage, Stopwatch
 from .wake import Wake
 
 log = logging.getLogger(__name__)
+
+SHOT_REACH = 2 * SECOND
 
 OnData = Callable[[int, int, np.ndarray, FloatArray], None]  # start, end, each channel's state and noise
 
@@ -212,6 +215,13 @@ class Pipeline:
         self._reviser.use(lens)
         if self._segment:
             self._segment.detector.use(lens.stack)
+
+    def inherit(self, catalog: Catalog, start: int) -> None:
+        """Takes over the orientations that were found before these data's `start`. Call it before a push."""
+        # A shot that came just before the start can be in these data, and is then learnt from again.
+        if earlier := catalog.orientations(start - SHOT_REACH):
+            self._reviser.orienter.inherit(earlier)
+            self.adopt(self._analyst.lens)
 
     def relocate(self, event: Event, waveforms: Block | None) -> Event:
         """An event's next revision: picked and located again, with the present model and orientations."""

@@ -15,9 +15,8 @@ from ..core.store import Catalog, ModelVersion, Store
 from ..core.store.availability import Logbook
 from ..core.survey import Block, Job
 from ..core.survey.job import channel_ids
-from ..core.times import SECOND
 from ..processing.findings import Findings
-from ..processing.pipeline import Pipeline
+from ..processing.pipeline import SHOT_REACH, Pipeline
 from ..processing.strides import Leader
 from .archive import Archive
 from .batch.cluster import Cluster
@@ -92,7 +91,9 @@ def _replay(
         if logbook.is_due:
             logbook.save()
 
-    pipeline = Leader(job, rate, Catalog(store.directory).waveforms, on_data=on_data)
+    catalog = Catalog(store.directory)
+    pipeline = Leader(job, rate, catalog.waveforms, on_data=on_data)
+    pipeline.inherit(catalog, archive.start)
     models = ReplayModels(job, store, pipeline, cluster, archive.start, archive.end)
     tally, blocks = _Tally(store, models), archive.blocks(channels=channel_ids(job))
     if workers and models.has_adoptions_ahead:
@@ -133,7 +134,7 @@ def _notes(archive: Archive, pipeline: Pipeline) -> Iterator[str]:
     yield from map(str, archive.left_out)
     yield from data_notes(pipeline)
     for shot in pipeline.missed_shots:
-        if archive.start - 2 * SECOND <= shot.time <= archive.end:
+        if archive.start - SHOT_REACH <= shot.time <= archive.end:
             yield f"shot {shot.name} was not found; check its time and place in the shots table"
 
 

@@ -1,7 +1,7 @@
 """What all the shots so far say about each tool's roll."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from ...core.store.records import Event, Orientation
 from ...core.survey import Block, Station
 from ..recording import prepare
 from ..scales import Scales
-from ..spread import Spread, lay_out
+from ..spread import Spread, lay_out, lay_out_oriented
 from .roll import ROLLS, costs_from_neighbours, costs_from_p, rolled_axes
 from .sighting import Sighting, sight
 
@@ -61,41 +61,41 @@ class _Tool:
 class Orienter:
     """Solves the azimuths that the receivers table leaves blank, and checks those that it gives."""
 
-    STATE = ("spread", "_tools")
+    STATE = ("spread", "_tools", "_inherited")
 
     def __init__(self, stations: Sequence[Station], scales: Scales) -> None:
         self._scales = scales
         self.spread = self._listed = lay_out(stations)
         self._blank = lay_out(_without_rolls(self._listed))
         self._tools = [_Tool() for _ in stations]
+        self._inherited: dict[str, Orientation] = {}
+
+    def inherit(self, earlier: Mapping[str, Orientation]) -> None:
+        """Starts from an earlier run's orientations. Each holds until a new shot solves its tool."""
+        self._inherited = dict(earlier)
+        self.spread = lay_out_oriented(self._listed.stations, earlier)
 
     def learn(self, shot: Event, waveforms: Block, ray: FloatArray) -> list[Orientation]:
         """Takes in a shot whose P wave should move each station along `ray`, and renews `spread`."""
         recording = prepare(waveforms, self._blank, self._scales)
         sighting = sight(recording, shot.picks, ray, self._blank, self._scales)
         changed = [station for group in self._blank.groups for station in self._learn(sighting, group, shot)]
-        solved = [
-            index for index, listed in enumerate(self._listed.oriented) if not listed and self._known(index)
-        ]
-        stations, sigma = list(self._listed.stations), np.zeros(len(self._tools))
-        for index in solved:
-            stations[index], sigma[index] = self._station(index), self._tools[index].sigma
-        self.spread = lay_out(stations, sigma)
+        solved = {
+            index: self._orientation(index, shot.origin_time)
+            for index, listed in enumerate(self._listed.oriented)
+            if not listed and self._known(index)
+        }
+        by_name = {each.station: each for each in solved.values()}
+        self.spread = lay_out_oriented(self._listed.stations, self._inherited | by_name)
         for index in changed:
             if self._listed.oriented[index] and self._known(index):
                 self._check_listed(index, shot)
-        return [
-            Orientation(
-                stations[index].name,
-                stations[index].channels,
-                float(sigma[index]),
-                self._tools[index].shots,
-                tuple(sorted(self._tools[index].flags)),
-                shot.origin_time,
-            )
-            for index in solved
-            if index in changed
-        ]
+        return [each for index, each in solved.items() if index in changed]
+
+    def _orientation(self, index: int, since: int) -> Orientation:
+        station, tool = self._station(index), self._tools[index]
+        flags = tuple(sorted(tool.flags))
+        return Orientation(station.name, station.channels, float(tool.sigma), tool.shots, flags, since)
 
     def _learn(self, sighting: Sighting, group: IntArray, shot: Event) -> list[int]:
         group = group[~self._blank.oriented[group]]

@@ -146,7 +146,7 @@ def make(archive):
     with TemporaryDirectory() as scratch, chdir(scratch):
         job = _write_job(pad)
         truth = pad.scenario(load_job("job/true.toml"), events=3, rate=RATE)
-        truth = replace(truth, seconds=5.5, noise=replace(truth.noise, tube_waves_per_minute=20))
+        truth = replace(truth, seconds=5.5, noise=replace(truth.noise, spikes_per_minute=120))
         counts = [replace(block, samples=block.samples.round()) for block in truth.blocks(0.5)]  # pack well
         asyncio.run(_run_live(job, counts))
         _add_versions(job)

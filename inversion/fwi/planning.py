@@ -20,11 +20,8 @@ from .survey import Survey
 
 RUNG = 2**0.25  # between the frequencies that are considered
 FEWEST_WAVELENGTHS = 5.0  # along a usual path; with fewer, a source is spread too widely on the grid
-LADDER = (
-    (4, 8, 0.0),
-    (2, 12, 0.1),
-    (0, 12, 1.0),
-)  # by stage: rungs below the top, gradients, `Stage.lateral`
+# By stage: rungs below the top, gradients, and `Stage.lateral`.
+LADDER = ((4, 8, 0.0), (2, 12, 0.1), (0, 12, 1.0))
 CLEAR = 3.0  # energy in the windows over that of the noise
 FEWEST_EVENTS, USUAL_EVENTS, MOST_EVENTS = 8, 20, 40  # those held out included
 MOST_SHOTS = 6

@@ -55,7 +55,6 @@ def refined(small_job, tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(planning, "LADDER", ((0, 8, 0.0),))
-        patch.setattr(refining, "HIGHEST_SHARE", 0.3)
         patch.setattr(refining, "measure_pace", lambda budget: 1e-8)
         with pytest.raises(KilledError):
             refine(small_job.job, out, 600, cores=1, progress=kill_half_way)

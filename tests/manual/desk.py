@@ -85,7 +85,7 @@ def _for_wells(page):
         "stages.csv": first(page, "csv"),
         "survey.csv": "1,0,0,0\n2,6900,0,315\n3,7685,90,315\n4,13000,90,315\n",
         "pumping.csv": "time,TR_PRESS,SLUR_RATE,PROP_CON\n"
-        "09/11/2015 20:50,8000,80,0.5\n09/11/2015 22:00,8200,80,1.5\n",
+        "09/11/2015 20:50:00,8000,80,0.5\n09/11/2015 22:00:00,8200,80,1.5\n",
         "events.rdv": "##! JobTime MS_EVENT_ID QC_LOC_X QC_LOC_Y QC_LOC_Z#NULL NULL FT FT FT\n"
         "09:11:15:21:05:00 1 1831200 404800 -6300\n09:11:15:21:15:00 2 1831300 404900 -6350\n",
     }

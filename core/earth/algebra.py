@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from numba import njit
 
 from ..arrays import FloatArray
@@ -66,12 +67,12 @@ def apply(m: Symmetric3, a: Vector) -> Vector:
 @kernel
 def inverse(m: Symmetric3) -> Symmetric3:
     xx, yy, zz, yz, xz, xy = m
-    row = (yy * zz - yz**2, xz * yz - xy * zz, xy * yz - xz * yy)
+    row = (yy * zz - yz * yz, xz * yz - xy * zz, xy * yz - xz * yy)
     by = 1 / dot((xx, xy, xz), row)
     return (
         by * row[0],
-        by * (xx * zz - xz**2),
-        by * (xx * yy - xy**2),
+        by * (xx * zz - xz * xz),
+        by * (xx * yy - xy * xy),
         by * (xy * xz - xx * yz),
         by * row[2],
         by * row[1],
@@ -92,7 +93,7 @@ def form2(a: Pair, m: Symmetric2, b: Pair) -> float:
 
 @kernel
 def determinant2(m: Symmetric2) -> float:
-    return m[0] * m[1] - m[2] ** 2
+    return m[0] * m[1] - np.square(m[2])
 
 
 @kernel
@@ -137,6 +138,6 @@ def christoffel(c: FloatArray, n: Vector) -> Symmetric3:
 @kernel
 def _block(c: FloatArray, rows: tuple[int, int, int], columns: tuple[int, int, int], n: Vector) -> float:
     (i, j, k), (u, v, w) = rows, columns
-    squares = c[i, u] * n[0] ** 2 + c[j, v] * n[1] ** 2 + c[k, w] * n[2] ** 2
+    squares = c[i, u] * np.square(n[0]) + c[j, v] * np.square(n[1]) + c[k, w] * np.square(n[2])
     products = (c[j, w] + c[k, v], c[i, w] + c[k, u], c[i, v] + c[j, u])
     return squares + dot(products, (n[1] * n[2], n[0] * n[2], n[0] * n[1]))

@@ -102,8 +102,8 @@ def _interpolate(
         for slot, receiver in enumerate(chosen):
             east = receivers[receiver, 0] - sources[source, 0]
             north = receivers[receiver, 1] - sources[source, 1]
-            drop, offset = receivers[receiver, 2] - depth, math.sqrt(east**2 + north**2)
-            distance = math.sqrt(offset**2 + drop**2)
+            drop, offset = receivers[receiver, 2] - depth, math.sqrt(np.square(east) + np.square(north))
+            distance = math.sqrt(np.square(offset) + np.square(drop))
             east, north = (east / offset, north / offset) if offset > 0 else (0.0, 1.0)
 
             width = ranges[receiver, 1] - ranges[receiver, 0]

@@ -82,12 +82,12 @@ def _refract(path: Path, offset: Pair) -> float:
     for leg in path:
         east -= leg.drop * leg.ellipsoid[4] / leg.ellipsoid[2]
         north -= leg.drop * leg.ellipsoid[3] / leg.ellipsoid[2]
-    reach = math.sqrt(east**2 + north**2)
+    reach = math.sqrt(np.square(east) + np.square(north))
     along = (east / reach, north / reach) if reach > 0 else (0.0, 1.0)
     across = (along[1], -along[0])
     for leg in path:
         xx, yy, zz, yz, xz, xy = ellipsoid_of(leg)
-        section = (xx - xz**2 / zz, yy - yz**2 / zz, xy - xz * yz / zz)
+        section = (xx - xz * xz / zz, yy - yz * yz / zz, xy - xz * yz / zz)
         turned = form2(along, section, along), form2(across, section, across), form2(along, section, across)
         store(leg.section, turned)
         leg.vertical_time = abs(leg.drop) / math.sqrt(zz)
@@ -112,7 +112,7 @@ def _refract(path: Path, offset: Pair) -> float:
     for leg in path:
         _, _, zz, yz, xz, _ = ellipsoid_of(leg)
         store(leg.slowness, (px, py, (leg.drop / leg.time - xz * px - yz * py) / zz))
-        time += leg.vertical_time**2 / leg.time
+        time += np.square(leg.vertical_time) / leg.time
     return time
 
 
@@ -126,21 +126,21 @@ def _cover(path: Path, reach: float, veer: float) -> float:
     for leg in path:
         leg.level_square = form2((1.0, veer), load(leg.section), (1.0, veer))
         if leg.level_square > fastest:
-            fastest, tangent = leg.level_square, (leg.time / leg.vertical_time) ** 2 - 1
+            fastest, tangent = leg.level_square, np.square(leg.time / leg.vertical_time) - 1
     speed, tangent = math.sqrt(fastest), math.sqrt(max(tangent, 0.0))
     for _ in range(_MOST_STEPS):
         covered, slope = 0.0, 0.0
         for leg in path:
             share = leg.level_square / fastest
-            cosines = 1 / math.sqrt(1 + (fastest - leg.level_square) / fastest * tangent**2)
+            cosines = 1 / math.sqrt(1 + (fastest - leg.level_square) / fastest * np.square(tangent))
             leg.time = leg.vertical_time * cosines
             covered += leg.time * share * tangent
-            slope += leg.time * share * cosines**2
+            slope += leg.time * share * np.square(cosines)
         miss = reach / speed - covered
         if abs(miss) <= _TOLERANCE * covered:
             break
         tangent = max(tangent + miss / slope, 0.0)
-    secant = math.sqrt(1 + tangent**2)
+    secant = math.sqrt(1 + np.square(tangent))
     for leg in path:
         leg.time *= secant
     return tangent / (secant * speed)
@@ -154,9 +154,9 @@ def _veer_step(path: Path, forward: float, veer: float) -> float:
         section = load(leg.section)
         along, across = apply2(section, (1.0, veer))
         miss += leg.time * across
-        grazing = forward**2 * min((leg.time / leg.vertical_time) ** 2, 1 / LEAST_SLOPE_SQUARED)
-        xx += leg.time * (section[0] + grazing * along**2)
-        yy += leg.time * (section[1] + grazing * across**2)
+        grazing = np.square(forward) * min(np.square(leg.time / leg.vertical_time), 1 / LEAST_SLOPE_SQUARED)
+        xx += leg.time * (section[0] + grazing * np.square(along))
+        yy += leg.time * (section[1] + grazing * np.square(across))
         xy += leg.time * (section[2] + grazing * along * across)
     spread = (xx, yy, xy)
     return -miss * form2((1.0, veer), spread, (1.0, veer)) / determinant2(spread)

@@ -14,6 +14,8 @@ Newton's step gives all legs the same δp, and keeps the sum of their moves at z
 
 import math
 
+import numpy as np
+
 from .algebra import (
     Pair,
     Symmetric2,
@@ -93,9 +95,9 @@ def _has_strayed(path: Path) -> bool:
         if leg.isotropic:
             continue
         motion, slowness = load(leg.motion), load(leg.slowness)
-        if dot(motion, slowness) ** 2 > _LEAST_KINSHIP * dot(slowness, slowness):
+        if np.square(dot(motion, slowness)) > _LEAST_KINSHIP * dot(slowness, slowness):
             return True
-        kinship += leg.time * (dot(motion, load(leg.first_motion)) ** 2 - _LEAST_KINSHIP)
+        kinship += leg.time * (np.square(dot(motion, load(leg.first_motion))) - _LEAST_KINSHIP)
     return kinship < 0
 
 
@@ -113,7 +115,7 @@ def _linearise(leg: Leg, convex: bool) -> tuple[float, float]:
     s, g = load(leg.slowness), load(leg.motion)
     b = inverse(ellipsoid_of(leg))
     least = LEAST_SLOPE_SQUARED * b[2]
-    n = (b[0] - s[0] ** 2 + least, b[1] - s[1] ** 2 + least, b[5] - s[0] * s[1])
+    n = (b[0] - np.square(s[0]) + least, b[1] - np.square(s[1]) + least, b[5] - s[0] * s[1])
     if leg.isotropic:
         store(leg.spread, scaled(leg.time, inverse2(n)))
         store(leg.pull, (0.0, 0.0))
@@ -146,7 +148,7 @@ def _linearise(leg: Leg, convex: bool) -> tuple[float, float]:
         u1, u2 = apply2(softness, cause)
         leg.turn[row, 0], leg.turn[row, 1], leg.turn[row, 2] = mix(-u1, e1, -u2, e2)
     sign = determinant2(k) * determinant2(h)
-    return math.sqrt(r[0] ** 2 + r[1] ** 2), math.copysign(1.0, sign)
+    return math.sqrt(np.square(r[0]) + np.square(r[1])), math.copysign(1.0, sign)
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from .algebra import (
     Pair,
     Symmetric3,
@@ -94,7 +96,7 @@ def _refract_as_spheres(path: Path, offset: Pair, shear: bool) -> None:
 def _transverse(path: Path) -> Vector:
     """The level vector 90° clockwise from the horizontal slowness."""
     east, north, _ = load(path[0].slowness)
-    return unit((north, -east, 0.0)) if east**2 + north**2 > 1e-200 else (1.0, 0.0, 0.0)
+    return unit((north, -east, 0.0)) if np.square(east) + np.square(north) > 1e-200 else (1.0, 0.0, 0.0)
 
 
 @kernel
@@ -132,17 +134,17 @@ def _split(leg: Leg, transverse: Vector) -> tuple[float, Pair]:
     of_q, of_t = _half_angle(qq - tt, 2 * qt)
     store(leg.shear_motions[0], mix(of_q, q, of_t, t))
     store(leg.shear_motions[1], mix(-of_t, q, of_q, t))
-    return math.sqrt((qq - tt) ** 2 + 4 * qt**2) / (qq + tt), (of_q, of_t)
+    return math.sqrt(np.square(qq - tt) + 4 * np.square(qt)) / (qq + tt), (of_q, of_t)
 
 
 @kernel
 def _half_angle(x: float, y: float) -> Pair:
     """The cosine and sine of half the angle of (x, y), up to a common sign; a right angle for (0, 0)."""
-    length = math.sqrt(x**2 + y**2)
+    length = math.sqrt(x * x + y * y)
     if not length > 0:
         return 0.0, 1.0
     cosine, sine = (length + x, y) if x > 0 else (y, length - x)
-    by = 1 / math.sqrt(cosine**2 + sine**2)
+    by = 1 / math.sqrt(np.square(cosine) + np.square(sine))
     return by * cosine, by * sine
 
 

@@ -154,7 +154,7 @@ def _focus(
                 for time in range(length):
                     scaled[time] += weight * gradient[earlier, time]
             for time in range(length):
-                power[time] += scaled[time] ** 2
+                power[time] += np.square(scaled[time])
         best[node] = -1
         for time in range(length // 2):
             both = power[time] + power[length // 2 + time]

@@ -121,7 +121,7 @@ def _likelihoods(
                 * _density(off_shear[trial], variance + dip_variance)
                 + as_sh * _density(on_sv[trial], variance) * _density(off_shear[trial], variance)
             )
-            blend = as_blend * _density(off_shear[trial], variance + dip_variance * on_sv[trial] ** 2)
+            blend = as_blend * _density(off_shear[trial], variance + dip_variance * np.square(on_sv[trial]))
             # An axis that points anywhere has a density of 1 / 2π, and each of its components 1 / 2.
             likelihood[level, trial] *= STRAY + (1 - STRAY) * (2 * math.pi * linear + 2 * blend)
     return likelihood
@@ -135,8 +135,8 @@ def _in_ray_frames(axis: FloatArray, position: FloatArray, sources: FloatArray) 
     for trial in range(sources.shape[1]):
         east, north = position[0] - sources[0, trial], position[1] - sources[1, trial] + 1e-9
         down = position[2] - sources[2, trial]
-        offset = math.sqrt(east**2 + north**2)
-        distance = math.sqrt(offset**2 + down**2)
+        offset = math.sqrt(np.square(east) + np.square(north))
+        distance = math.sqrt(np.square(offset) + np.square(down))
         radial = (x * east + y * north) / offset
         parts[0, trial] = (radial * offset + z * down) / distance
         parts[1, trial] = (radial * down - z * offset) / distance

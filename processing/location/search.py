@@ -48,7 +48,7 @@ def cauchy_costs(
     for pick in range(len(picked)):
         travel, time, weight = times[station[pick], phase[pick]], picked[pick], 1 / scale[pick]
         for node in range(len(origins)):
-            product[node] *= 1 + ((time - travel[node] - origins[node]) * weight) ** 2
+            product[node] *= 1 + np.square((time - travel[node] - origins[node]) * weight)
         if pick % FACTORS == FACTORS - 1 or pick == len(picked) - 1:
             for node in range(len(origins)):
                 cost[node] += math.log(product[node])

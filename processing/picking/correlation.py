@@ -33,7 +33,7 @@ def beam_shares(pulses: FloatArray) -> FloatArray:
         for i in range(levels):
             for j in range(levels):
                 vector[j] += gram[i, j] * before[i]
-        vector /= math.sqrt((vector**2).sum()) + 1e-30
+        vector /= math.sqrt(np.square(vector).sum()) + 1e-30
     return tamed * vector
 
 
@@ -54,14 +54,14 @@ def match_curves(stretches: FloatArray, shares: FloatArray, reach: int, oversamp
         energy = 1e-24
         for at in range(length):
             template[at] = beam[at] - shares[level] * stretches[level, reach + at]
-            energy += template[at] ** 2
+            energy += np.square(template[at])
         for lag in range(2 * reach + 1):
             product = 0.0
             for at in range(length):
                 product += template[at] * stretches[level, np.uint64(lag + at)]
-            curves[level, lag] = product**2 / energy
+            curves[level, lag] = np.square(product) / energy
         best = np.argmax(curves[level])
-        misfit = ((stretches[level, best : best + length] ** 2).sum() - curves[level, best]) / length
+        misfit = (np.square(stretches[level, best : best + length]).sum() - curves[level, best]) / length
         curves[level] /= oversampling * max(misfit, 1.0)
     return curves
 

@@ -5,7 +5,6 @@ and the slow one is s = t cos φ − q sin φ, read k/2 samples late. Their cova
 harmonic in 2φ whose coefficients depend on the lag alone, so no trace is ever rotated in the search.
 """
 
-import cmath
 import math
 
 import numpy as np
@@ -91,10 +90,10 @@ def between_lags(terms: FloatArray, lags: FloatArray) -> FloatArray:
 def surfaces(terms: FloatArray, angles: int) -> tuple[FloatArray, FloatArray]:
     """The smaller eigenvalue and the squared correlation, each (lag, angle), for angles over 180°."""
     cosine, sine = np.empty(angles), np.empty(angles)
-    heading, step = 1 + 0j, cmath.exp(2j * math.pi / angles)
+    x, y, step_x, step_y = 1.0, 0.0, math.cos(2 * math.pi / angles), math.sin(2 * math.pi / angles)
     for angle in range(angles):
-        cosine[angle], sine[angle] = heading.real, heading.imag
-        heading *= step
+        cosine[angle], sine[angle] = x, y
+        x, y = x * step_x - y * step_y, x * step_y + y * step_x
     smaller = np.empty((len(terms), angles))
     likeness = np.empty_like(smaller)
     for lag in range(len(terms)):
@@ -106,8 +105,8 @@ def surfaces(terms: FloatArray, angles: int) -> tuple[FloatArray, FloatArray]:
             fast = fast_a + fast_b * cosine[angle] + fast_c * sine[angle]
             slow = slow_a + slow_b * cosine[angle] + slow_c * sine[angle]
             cross = cross_a + cross_b * cosine[angle] + cross_c * sine[angle]
-            smaller[lag, angle] = (fast + slow) / 2 - math.sqrt((fast - slow) ** 2 / 4 + cross**2)
-            likeness[lag, angle] = cross**2 / (fast * slow + tiny)
+            smaller[lag, angle] = (fast + slow) / 2 - math.sqrt(np.square(fast - slow) / 4 + np.square(cross))
+            likeness[lag, angle] = np.square(cross) / (fast * slow + tiny)
     return smaller, likeness
 
 
@@ -125,14 +124,15 @@ def degrees_of_freedom(noise: FloatArray) -> float:
         product = 0.0
         for index in range(count):
             product += noise[index] * twice[np.uint64(lag + index)]
-        squares += product**2 * (1 if lag == 0 or 2 * lag == count else 2)
+        squares += np.square(product) * (1 if lag == 0 or 2 * lag == count else 2)
     for index in range(count):
-        energy += noise[index] ** 2
+        energy += np.square(noise[index])
         at_zero += noise[index]
         if count % 2 == 0:
             at_nyquist += noise[index] * (1 - 2 * (index % 2))
     if squares == 0:
         return float(count)
     second = count * energy / 2
-    fourth = 4 / 3 * (count * squares / 2 - (at_zero**4 + at_nyquist**4) / 4)
-    return 2 * (2 * second**2 / fourth - 1)
+    ends = np.square(at_zero * at_zero) + np.square(at_nyquist * at_nyquist)
+    fourth = 4 / 3 * (count * squares / 2 - ends / 4)
+    return 2 * (2 * np.square(second) / fourth - 1)

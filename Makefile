@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 PINS = --constraint constraints.txt
-PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile
+PARALLEL ?= --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test lint bench
 

@@ -19,7 +19,7 @@ from fracwatch.core.survey import load_job
 from fracwatch.core.times import SECOND, from_datetime
 from fracwatch.processing.stages import summarise_stages
 from fracwatch.replay.archive import Archive
-from support import COMMAND, fracwatch
+from support import COMMAND, call, fracwatch
 
 
 def rows(path):
@@ -32,7 +32,7 @@ def stored(out):
 
 def exported(out, table="events"):
     path = out.with_name(f"{out.name}-{table}.csv")
-    fracwatch("export", out, "--table", table, "-o", path)
+    call("export", out, "--table", table, "-o", path)
     return path
 
 
@@ -147,16 +147,17 @@ def test_two_triggered_records_of_a_real_string(shared, replayed):
     assert 8 <= abs(np.degrees(np.diff(np.arctan2(east, north))[0])) <= 15
 
 
-def test_a_killed_replay_run_again_gives_the_same_catalogue(shared, replayed, tmp_path):
-    folder, out = shared / "jobs/shale", tmp_path / "out"
-    arguments = ["replay", folder / "job-one-well.toml", folder / "records", "--out", out]
+def test_a_killed_replay_run_again_gives_the_same_catalogue(shared, tmp_path):
+    folder, out, whole = shared / "jobs/shale", tmp_path / "out", tmp_path / "whole"
+    records = sorted((folder / "records").iterdir())[:2]  # with the shots, which revise what came before
+    arguments = ["replay", folder / "job-one-well.toml", *records, "--out", out]
     with subprocess.Popen(
         [COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as child:
         while child.poll() is None and not stored(out):
             time.sleep(0.05)
         child.kill()
-    whole = replayed("jobs/shale", "job-one-well")
+    call(*arguments[:-1], whole)
     assert 0 < stored(out) < stored(whole)
     fracwatch(*arguments)
     for table in ("events", "picks", "splits", "triggers"):

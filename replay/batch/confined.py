@@ -26,6 +26,8 @@ ORPHAN_SECONDS = 0.5  # between a job's checks that its worker lives
 ALARM_GRACE = 5  # s past the time limit, at which a job that nobody has stopped ends itself
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+Stream = IO[bytes] | int
+
 _processes: dict[str, subprocess.Popen[bytes]] = {}
 
 
@@ -35,14 +37,10 @@ class JobFailedError(Exception):
 
 def run_confined(name: str, work: bytes, seconds: float, memory: int) -> bytes:
     """The pickled result of a pickled function. Pickles pass between processes, and are never kept."""
-    command = [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()}, {seconds})"]
     with TemporaryFile() as order, TemporaryFile() as answer, TemporaryFile() as errors:
         order.write(work)
         order.seek(0)
-        # In a group of its own, it leaves Ctrl-C to the process that began it.
-        process = _processes[name] = subprocess.Popen(
-            command, stdin=order, stdout=answer, stderr=errors, env=os.environ | ONE_THREAD, process_group=0
-        )
+        process = _processes[name] = start_child(serve, seconds, stdin=order, stdout=answer, stderr=errors)
         try:
             _watch(process, seconds, memory)
         finally:
@@ -64,9 +62,7 @@ def stop_confined(name: str) -> None:
 def serve(parent: int, seconds: float) -> None:
     """The job's own side: reads the work from standard input, and writes its result to standard output."""
     signal.alarm(math.ceil(seconds) + ALARM_GRACE)
-    threading.Thread(target=end_with, args=(parent,), daemon=True).start()
-    with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)
+    with answering(parent) as answer:
         work: Callable[[], Any] = pickle.load(sys.stdin.buffer)
         try:
             pickle.dump(work(), answer)
@@ -74,8 +70,26 @@ def serve(parent: int, seconds: float) -> None:
             sys.exit(str(error))
 
 
-def end_with(parent: int) -> None:
-    """Waits for the parent process to end, and then ends this one."""
+def start_child(
+    entry: Callable[..., None], *arguments: float, stdin: Stream, stdout: Stream, stderr: Stream
+) -> subprocess.Popen[bytes]:
+    """A process that calls `entry` with this one's id and the arguments."""
+    given = ", ".join(map(str, (os.getpid(), *arguments)))
+    call = f"from {entry.__module__} import {entry.__name__} as entry; entry({given})"
+    command, env = [sys.executable, "-P", "-c", call], os.environ | ONE_THREAD
+    # In a group of its own, it leaves Ctrl-C to the process that began it.
+    return subprocess.Popen(command, stdin=stdin, stdout=stdout, stderr=stderr, env=env, process_group=0)
+
+
+def answering(parent: int) -> IO[bytes]:
+    """In a child: its standard output, to which prints no longer go. It now ends when its parent does."""
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return answers
+
+
+def _end_with(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(ORPHAN_SECONDS)
     os._exit(1)

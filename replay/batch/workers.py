@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...core.errors import InputError
 from .cluster import GRACE_SECONDS, POLL_SECONDS, PRIORITY, Cluster
-from .confined import ONE_THREAD, JobFailedError, cause_of_end, end_with
+from .confined import JobFailedError, answering, cause_of_end, start_child
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -105,14 +105,8 @@ class _Process:
         with self._lock:
             if self._is_stopped:
                 raise JobFailedError("it was stopped")
-            # In a group of its own, it leaves Ctrl-C to the process that began it.
-            self._child = self._child or subprocess.Popen(
-                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve({os.getpid()})"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=self._errors,
-                env=os.environ | ONE_THREAD,
-                process_group=0,
+            self._child = self._child or start_child(
+                serve, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors
             )
             return self._child
 
@@ -129,9 +123,7 @@ class _Process:
 
 def serve(parent: int) -> None:
     """A process's own side: reads work from standard input, and writes the results to standard output."""
-    threading.Thread(target=end_with, args=(parent,), daemon=True).start()
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)
+    with answering(parent) as answers:
         while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
             pickle.dump(pickle.load(sys.stdin.buffer)(), answers)
             answers.flush()

@@ -147,7 +147,7 @@ class Processor:
                 return
             log.info("the data are sampled at %g Hz", rate)
             self.pipeline, blocks, self._first_blocks = self._new_pipeline(rate), self._first_blocks, []
-            self.pipeline.inherit(self._catalog, min(block.start for block in blocks))
+            self.pipeline.inherit(self._catalog.orientations, min(block.start for block in blocks))
         for block in blocks:
             self._survive(self.pipeline.push(block))
         if entry.ends_stream:

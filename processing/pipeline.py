@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 
@@ -12,8 +12,7 @@ import numpy as np
 from ..core.arrays import FloatArray
 from ..core.earth import LayeredModel
 from ..core.earth.grid import ModelGrid
-from ..core.store import Catalog
-from ..core.store.records import Event, Trigger
+from ..core.store.records import Event, Orientation, Trigger
 from ..core.survey import Block, Job, Shot
 from ..core.survey.job import recording_part
 from ..core.times import SECOND, compact_time, format_time
@@ -216,10 +215,10 @@ class Pipeline:
         if self._segment:
             self._segment.detector.use(lens.stack)
 
-    def inherit(self, catalog: Catalog, start: int) -> None:
+    def inherit(self, orientations_at: Callable[[int], Mapping[str, Orientation]], start: int) -> None:
         """Takes over the orientations that were found before these data's `start`. Call it before a push."""
         # A shot that came just before the start can be in these data, and is then learnt from again.
-        if earlier := catalog.orientations(start - SHOT_REACH):
+        if earlier := orientations_at(start - SHOT_REACH):
             self._reviser.orienter.inherit(earlier)
             self.adopt(self._analyst.lens)
 

@@ -93,7 +93,7 @@ def _replay(
 
     catalog = Catalog(store.directory)
     pipeline = Leader(job, rate, catalog.waveforms, on_data=on_data)
-    pipeline.inherit(catalog, archive.start)
+    pipeline.inherit(catalog.orientations, archive.start)
     models = ReplayModels(job, store, pipeline, cluster, archive.start, archive.end)
     tally, blocks = _Tally(store, models), archive.blocks(channels=channel_ids(job))
     if workers and models.has_adoptions_ahead:

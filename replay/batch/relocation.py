@@ -102,7 +102,7 @@ def _reviser(job: Job, catalog: Catalog, version: ModelVersion, rate: float) -> 
     scales, grid = derive_scales(job, rate), Models(catalog.directory).grid(version)
     lens = Lens(job, scales, version.version, version.model, version.samples, grid)
     reviser = Reviser(lens, scales, catalog.waveforms, Stopwatch())
-    reviser.orienter.spread = oriented_spread(job, catalog)
+    reviser.orienter.inherit(catalog.orientations())
     reviser.use(lens)
     return reviser
 

@@ -1,7 +1,6 @@
 """Jobs on real Dask clusters. The work is the standard library's, so that workers can import it."""
 
 import os
-import socket
 import subprocess
 import sys
 import time
@@ -15,6 +14,8 @@ import pytest
 from fracwatch.core.errors import InputError
 from fracwatch.replay.batch import cluster
 from fracwatch.replay.batch.cluster import Cluster, JobFailedError
+
+from ..daemon.servers import free_port
 
 LIMITS = (300, 10**9)
 
@@ -54,9 +55,7 @@ def has_ended(pid):
 
 
 def free_address():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    return f"tcp://127.0.0.1:{free_port()}"
 
 
 @contextmanager
